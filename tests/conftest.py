@@ -3,18 +3,28 @@ from pathlib import Path
 
 import pytest
 
-from hrtf_export.onnx_file import export_onnx
-from hrtf_trainer.demo import demo_head
+from hrtf_export.graph.onnx_file import export_onnx
 from hrtf_trainer.fitting import fit
+from hrtf_trainer.measurements.demo_head import demo_head
 from hrtf_trainer.options import FitOptions
+from support.paths import DATA_BESIDE_THE_PROJECT
 
-ROOT = Path(__file__).parent.parent
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Where CI has the real files, a test of them that is skipped has failed."""
+    report = yield
+    expected = os.environ.get("CI") == "true" and DATA_BESIDE_THE_PROJECT.exists()
+    if expected and report.skipped and "real_data" in item.fixturenames:
+        report.outcome = "failed"
+        report.longrepr = f"the real files are here, so this test must run: {report.longrepr}"
+    return report
 
 
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of public HRTF sets, which is not part of the project."""
-    folder = Path(os.environ.get("HRTF_DATA", ROOT.parent / "shared" / "data"))
+    folder = Path(os.environ.get("HRTF_DATA", DATA_BESIDE_THE_PROJECT))
     if not (folder / "hrtf").is_dir():
         pytest.skip("no real SOFA files here; set HRTF_DATA to a data folder")
     return folder

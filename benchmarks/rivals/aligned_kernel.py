@@ -1,20 +1,22 @@
 """Gaussian-process regression of responses whose arrival times were taken out."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.rivals.kernels import Kernel, exponential, gaussian, matern, regress, regress_tuned
+from benchmarks.rivals.kernels import Kernel, regress, regress_tuned
+from hrtf_trainer.acoustics.carrier import carrier
+from hrtf_trainer.acoustics.kriging import exponential, gaussian, matern
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.field import carrier
-from hrtf_trainer.head import fit_head, onsets_seconds, typical_head
-from hrtf_trainer.measurements import Measurements
+from hrtf_trainer.delay.arrivals import fit_head, onsets_seconds, typical_head
+from hrtf_trainer.measurements.responses import Measurements
 
-_PHASE = matern(0.5), 0.01
-_LEVEL = exponential(1.0), 0.03
-_DELAY_RESIDUAL = matern(1.0), 0.1
+_PHASE = partial(matern, length=0.5), 0.01
+_LEVEL = partial(exponential, length=1.0), 0.03
+_DELAY_RESIDUAL = partial(matern, length=1.0), 0.1
 
 
 def aligned_kernel(known: Measurements, wanted: Real) -> Complex:
@@ -30,7 +32,7 @@ def tuned_aligned_kernel(known: Measurements, wanted: Real) -> Complex:
     """The complex envelopes alone, with each frequency's kernel chosen for the least E."""
     envelopes, carriers = _aligned(known, wanted)
     candidates = [
-        (shape(length), noise)
+        (partial(shape, length=length), noise)
         for shape in (matern, gaussian)
         for length in (0.15, 0.25, 0.4, 0.7, 1.2)
         for noise in (1e-8, 1e-6, 1e-4, 1e-2, 1e-1)

@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.rivals.kernels import Criterion, Kernel, regress_tuned
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.measurements import Measurements
-from hrtf_trainer.metrics import e_db
-from hrtf_trainer.published import published_order
+from hrtf_trainer.measurements.metrics import e_db
+from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.methods.paper import published_order
 
 _GAMMAS = tuple(10.0 ** np.arange(-9, 2))
 

@@ -12,10 +12,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from hrtf_trainer.acoustics.directions import mirrored, nearest
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.geometry import mirrored, nearest
-from hrtf_trainer.measurements import Measurements
-from hrtf_trainer.metrics import decibels, lsd_db
+from hrtf_trainer.measurements.metrics import decibels, lsd_db
+from hrtf_trainer.measurements.responses import Measurements
 
 STEPS = 20_000  # about four minutes on one core
 _CODE_SIZE, _WIDTH, _BATCH = 32, 256, 512

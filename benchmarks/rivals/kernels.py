@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
+from hrtf_trainer.acoustics.kriging import chords
 from hrtf_trainer.arrays import Complex, Mask, Real
-from hrtf_trainer.metrics import e_db
+from hrtf_trainer.measurements.metrics import e_db
 
 Kernel = Callable[[Real], Real]
 """A covariance, as a function of the chord between two directions."""
@@ -18,24 +18,11 @@ Criterion = Callable[[Complex, Complex], Real]
 _OUTER_SHARE = 0.25
 
 
-def matern(length: float) -> Kernel:
-    """Matérn 3/2."""
-    return lambda chord: (1 + 3**0.5 * chord / length) * np.exp(-(3**0.5) * chord / length)
-
-
-def gaussian(length: float) -> Kernel:
-    return lambda chord: np.exp(-0.5 * (chord / length) ** 2)
-
-
-def exponential(length: float) -> Kernel:
-    return lambda chord: np.exp(-chord / length)
-
-
 def regress(
     kernel: Kernel, noise: float, known: Real, values: NDArray[Any], wanted: Real
 ) -> NDArray[Any]:
     """`values` [M, ...] at the `wanted` directions, with a prior mean of zero."""
-    weights = np.linalg.solve(_gram(kernel, noise, known), kernel(cdist(known, wanted)))
+    weights = np.linalg.solve(_gram(kernel, noise, known), kernel(chords(known, wanted)))
     return np.tensordot(weights, values, axes=(0, 0))
 
 
@@ -80,4 +67,4 @@ def nearest_the_poles(directions: Real) -> Mask:
 
 
 def _gram(kernel: Kernel, noise: float, known: Real) -> Real:
-    return kernel(cdist(known, known)) + noise * np.eye(len(known))
+    return kernel(chords(known, known)) + noise * np.eye(len(known))

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.sofa_files import write_measurements
+from benchmarks.common.sofa_files import write_measurements
+from hrtf_trainer.acoustics.directions import nearest
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.geometry import nearest
-from hrtf_trainer.measurements import Measurements
+from hrtf_trainer.measurements.responses import Measurements
 
 
 def nearest_measurement(known: Measurements, wanted: Real) -> Complex:

@@ -7,9 +7,9 @@ import torch
 
 from benchmarks.rivals.kernels import nearest_the_poles
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.measurements import Measurements
-from hrtf_trainer.metrics import e_db
-from hrtf_trainer.published import (
+from hrtf_trainer.measurements.metrics import e_db
+from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.methods.paper import (
     PUBLISHED_STEPS,
     PublishedRecipe,
     data_losses,

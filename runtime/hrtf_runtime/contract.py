@@ -95,6 +95,16 @@ class ModelInfo:
         return info
 
 
+def time_base(info: ModelInfo) -> tuple[float, int]:
+    """The sample rate and the taps, for all that needs impulse responses."""
+    if info.sample_rate is None or info.taps is None:
+        raise ModelError(
+            f"the model holds only {len(info.frequencies_hz)} separate frequencies, so "
+            "it has no impulse responses; export one from a SOFA file that has them"
+        )
+    return info.sample_rate, info.taps
+
+
 def _damaged(fault: str) -> ModelError:
     return ModelError(f"the model's metadata is damaged ({fault}); export it again")
 

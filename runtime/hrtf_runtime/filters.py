@@ -8,7 +8,8 @@ import numpy as np
 
 from hrtf_runtime.arrays import Complex, Real
 from hrtf_runtime.carrier import Carrier
-from hrtf_runtime.model import HrtfModel
+from hrtf_runtime.contract import time_base
+from hrtf_runtime.model import HrtfModel, graph_of
 from hrtf_runtime.resampling import fast_length, resampling_matrix
 
 _HIGHEST_AUDIBLE_HZ = 20e3
@@ -18,9 +19,9 @@ class Filters:
     """Makes filters for overlap-save convolution of up to `frames` frames at a time."""
 
     def __init__(self, model: HrtfModel, sample_rate: float, sources: int, frames: int) -> None:
-        model_rate, self.taps = model._time_base()
+        model_rate, self.taps = time_base(model.info)
         self.latency_samples = 0
-        self._model = model
+        self._graph = graph_of(model)
         self._resampler: Real | None = None
         if sample_rate != model_rate:
             self._resampler, self.latency_samples = resampling_matrix(
@@ -35,11 +36,11 @@ class Filters:
 
     def parts(self, directions: Real) -> Complex:
         """For unit `directions` [..., 3], from one query."""
-        outputs, delays = self._model._run(directions.reshape(-1, 3))
+        outputs, delays = self._graph.run(directions.reshape(-1, 3))
         if self._resampler is None:
-            spectra = self._model._spectra(outputs, delays, split_delay=True)
+            spectra = self._graph.spectra(outputs, delays, split_delay=True)
         else:
-            responses = self._model._responses(outputs, delays, split_delay=False)
+            responses = self._graph.responses(outputs, delays, split_delay=False)
             # One small product for each direction. A single large one would wake BLAS's
             # threads, which spin.
             whole = _scaled_rfft(responses @ self._resampler)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hrtf_runtime.contract import AXES
-from hrtf_runtime.model import HrtfModel
+from hrtf_runtime.model import HrtfModel, graph_of
 
 # In SOFA's frame. Each of the last three catches a different mistake in a port.
 _CASES = {
@@ -29,7 +29,7 @@ def reference_vectors(model: HrtfModel) -> dict[str, Any]:
     """
     info = model.info
     directions = np.array(list(_CASES.values())) @ AXES[info.axes].T + 0.0  # no -0.0
-    outputs = dict(zip((info.output, "delay"), model._run(directions), strict=True))
+    outputs = dict(zip((info.output, "delay"), graph_of(model).run(directions), strict=True))
     return {
         "format_version": info.format_version,
         "axes": info.axes,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hrtf_runtime.arrays import Real, real_array
-from hrtf_runtime.contract import AXES
+from hrtf_runtime.contract import AXES, time_base
 from hrtf_runtime.directions import unit_vectors
 from hrtf_runtime.errors import ArgumentError
 from hrtf_runtime.filters import Filters
@@ -37,7 +37,7 @@ class Renderer:
             raise ArgumentError("a Renderer takes an open model: Renderer(HrtfModel(path))")
         if not isinstance(sources, int | np.integer) or sources < 1:
             raise ArgumentError(f"sources must be a whole number, at least 1, not {sources!r}")
-        rate = model._time_base()[0] if sample_rate is None else sample_rate
+        rate = time_base(model.info)[0] if sample_rate is None else sample_rate
         low, high = _SAMPLE_RATES
         if not isinstance(rate, int | float | np.number) or not low <= rate <= high:
             raise ArgumentError(f"the sample rate must be from {low} to {high} Hz, not {rate!r}")

@@ -5,15 +5,15 @@ import warnings
 import numpy as np
 
 from hrtf_trainer.errors import FitError, HrtfWarning, InputError
-from hrtf_trainer.field import Field
-from hrtf_trainer.fitted import FittedModel
-from hrtf_trainer.measurements import Measurements
-from hrtf_trainer.metrics import Scores, score
+from hrtf_trainer.measurements.metrics import Scores, score
+from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.model.field import Field
+from hrtf_trainer.model.fitted import FittedModel
 from hrtf_trainer.options import FitOptions
 from hrtf_trainer.prior.membership import includes
 from hrtf_trainer.prior.population import Prior
 from hrtf_trainer.progress import Progress
-from hrtf_trainer.recipe import default_recipe
+from hrtf_trainer.training.recipe import default_recipe
 
 _MOST_BINS = 1025  # of 2048 taps
 _MOST_SCORED = 4000
@@ -90,9 +90,9 @@ def _train(
     measurements: Measurements, options: FitOptions, prior: Prior | None, progress: Progress | None
 ) -> tuple[Field, str]:
     # PyTorch takes seconds to import, which reading a file or refusing an option should not cost.
-    from hrtf_trainer.default_method import fit_default
-    from hrtf_trainer.devices import choose_device, default_threads, limited_threads
-    from hrtf_trainer.published import fit_published, published_recipe
+    from hrtf_trainer.methods.default import fit_default
+    from hrtf_trainer.methods.paper import fit_published, published_recipe
+    from hrtf_trainer.training.devices import choose_device, default_threads, limited_threads
 
     device, threads = choose_device(options.device), options.threads or default_threads()
     frequencies = measurements.frequencies_hz

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrtf_trainer.acoustics.directions import mirrored
+from hrtf_trainer.acoustics.kriging import chords, exponential, matern, precision
 from hrtf_trainer.arrays import Real
-from hrtf_trainer.geometry import mirrored
-from hrtf_trainer.kriging import chords, exponential, matern, precision
-from hrtf_trainer.measurements import Measurements
-from hrtf_trainer.metrics import levels_db
+from hrtf_trainer.measurements.metrics import levels_db
+from hrtf_trainer.measurements.responses import Measurements
 
 _NOISE = 0.003
 

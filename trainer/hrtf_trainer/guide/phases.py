@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrtf_trainer.acoustics.kriging import chords, gaussian, matern, precision
 from hrtf_trainer.arrays import Complex, Mask, Real
 from hrtf_trainer.guide.stacking import among_measurements
 from hrtf_trainer.guide.typical import smoother
-from hrtf_trainer.kriging import chords, gaussian, matern, precision
-from hrtf_trainer.metrics import decibels
+from hrtf_trainer.measurements.metrics import decibels
 
 # From noisy measurements to smooth simulations: a kernel, its length, and the noise.
 _CANDIDATES = (

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from hrtf_trainer.acoustics.directions import from_azimuth_elevation
+from hrtf_trainer.acoustics.rigid_sphere import sphere_response
 from hrtf_trainer.arrays import Real
-from hrtf_trainer.geometry import from_azimuth_elevation
+from hrtf_trainer.delay.arrivals import TYPICAL_RADIUS_METRES
 from hrtf_trainer.guide.ears import Kernel
-from hrtf_trainer.head import TYPICAL_RADIUS_METRES
-from hrtf_trainer.metrics import decibels
-from hrtf_trainer.sphere import sphere_response
+from hrtf_trainer.measurements.metrics import decibels
 
 # The numbers here were tuned on held-out directions of other heads than the benchmarks'.
 _EAR = from_azimuth_elevation(87, -20)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hrtf_trainer.acoustics.kriging import spread_subset
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.guide.ears import Estimate
 from hrtf_trainer.guide.levels import regressed_energy, regressed_levels
 from hrtf_trainer.guide.stacking import among_measurements, evidence_weights, remoteness
-from hrtf_trainer.kriging import spread_subset
-from hrtf_trainer.measurements import Measurements
-from hrtf_trainer.metrics import bins_between
+from hrtf_trainer.measurements.metrics import bins_between
+from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.prior.inference import Conditioned
 from hrtf_trainer.prior.population import Prior
 

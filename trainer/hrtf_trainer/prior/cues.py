@@ -3,11 +3,11 @@
 import numpy as np
 
 from hrtf_trainer.arrays import Complex, Real
+from hrtf_trainer.delay.arrivals import fit_head, onsets_seconds, typical_head, without_outliers
 from hrtf_trainer.guide.ears import fold, fold_directions
 from hrtf_trainer.guide.typical import typical_levels_db
-from hrtf_trainer.head import fit_head, onsets_seconds, typical_head, without_outliers
-from hrtf_trainer.measurements import Measurements
-from hrtf_trainer.metrics import bins_between, fine_itd_seconds, levels_db
+from hrtf_trainer.measurements.metrics import bins_between, fine_itd_seconds, levels_db
+from hrtf_trainer.measurements.responses import Measurements
 
 _LEVEL_BAND_HZ = (200, 6000)
 

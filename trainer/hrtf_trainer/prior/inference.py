@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from hrtf_trainer.arrays import Real
+from hrtf_trainer.delay.arrivals import typical_head
 from hrtf_trainer.guide.ears import Estimate, Kernel, problem_of, solve, unfold
 from hrtf_trainer.guide.levels import energy_db, typical_levels
 from hrtf_trainer.guide.typical import (
@@ -17,8 +18,7 @@ from hrtf_trainer.guide.typical import (
     spectral_features,
     typical_levels_db,
 )
-from hrtf_trainer.head import typical_head
-from hrtf_trainer.measurements import Measurements
+from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.prior import cues
 from hrtf_trainer.prior.population import Prior, Spread
 from hrtf_trainer.prior.regression import Damping, Grid

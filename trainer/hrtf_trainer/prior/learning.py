@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hrtf_trainer.acoustics.coverage import in_hole
+from hrtf_trainer.acoustics.directions import mirrored, nearest
+from hrtf_trainer.acoustics.kriging import interpolator, spread_subset
 from hrtf_trainer.arrays import Real
-from hrtf_trainer.conditioning import condition, spectra_at
-from hrtf_trainer.coverage import in_hole
 from hrtf_trainer.errors import InputError
-from hrtf_trainer.geometry import mirrored, nearest
-from hrtf_trainer.kriging import interpolator, spread_subset
-from hrtf_trainer.measurements import Measurements, Source
+from hrtf_trainer.measurements.conditioning import condition, spectra_at
+from hrtf_trainer.measurements.responses import Measurements, Source
 from hrtf_trainer.prior import cues
 from hrtf_trainer.prior.population import Prior, Spread
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hrtf_trainer.conditioning import spectra_at
-from hrtf_trainer.geometry import nearest
-from hrtf_trainer.kriging import spread_subset
-from hrtf_trainer.measurements import Measurements
+from hrtf_trainer.acoustics.directions import nearest
+from hrtf_trainer.acoustics.kriging import spread_subset
+from hrtf_trainer.measurements.conditioning import spectra_at
+from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.prior.cues import level_departures_db
 from hrtf_trainer.prior.population import Prior
 

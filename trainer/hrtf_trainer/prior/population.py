@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hrtf_trainer.arrays import Real
-from hrtf_trainer.measurements import Source
+from hrtf_trainer.measurements.responses import Source
 
 
 @dataclass(frozen=True, eq=False)

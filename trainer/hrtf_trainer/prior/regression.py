@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hrtf_trainer.acoustics.kriging import chords, gaussian, interpolator
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.guide.ears import Estimate, Problem
-from hrtf_trainer.kriging import chords, gaussian, interpolator
 
 _INTERPOLATION_LENGTH = 0.6
 _NEAR_LENGTH = 0.7

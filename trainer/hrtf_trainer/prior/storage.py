@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hrtf_trainer.errors import InputError
-from hrtf_trainer.measurements import Source
+from hrtf_trainer.measurements.responses import Source
 from hrtf_trainer.prior.population import Prior, Spread
 
 FORMAT_VERSION = 1

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from hrtf_trainer.measurements.responses import MOST_SAMPLES
 from hrtf_trainer.sofa.container import SofaFile
 from hrtf_trainer.sofa.findings import Unusable, quoted
 
@@ -18,7 +19,6 @@ CONVENTIONS = {
 }
 MOST_MEASUREMENTS = 250_000
 MOST_TAPS = 65_536
-MOST_SAMPLES = 200_000_000
 
 _BEST_COMPRESSION = 1032  # deflate's
 _SMALL_BYTES = 2**24

@@ -5,10 +5,7 @@ import math
 import numpy as np
 from scipy.signal import fftconvolve
 
-from hrtf_trainer.arrays import Indices, Real
-from hrtf_trainer.sofa.conventions import check_size
-from hrtf_trainer.sofa.findings import Findings, Unusable
-from hrtf_trainer.sofa.timing import (
+from hrtf_trainer.acoustics.timing import (
     KERNEL_REACH,
     LEAD_SECONDS,
     circular_onset,
@@ -16,6 +13,9 @@ from hrtf_trainer.sofa.timing import (
     sinc_kernel,
     sounding_span,
 )
+from hrtf_trainer.arrays import Indices, Real
+from hrtf_trainer.sofa.conventions import check_size
+from hrtf_trainer.sofa.findings import Findings, Unusable
 
 _CAUSAL_ONSET_SECONDS = 0.65e-3
 _MOST_SPREAD_SECONDS = 0.02

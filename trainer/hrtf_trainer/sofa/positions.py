@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from hrtf_trainer.acoustics.directions import from_azimuth_elevation
 from hrtf_trainer.arrays import Real
-from hrtf_trainer.geometry import from_azimuth_elevation
 from hrtf_trainer.sofa.container import SofaFile
 from hrtf_trainer.sofa.conventions import Layout
 from hrtf_trainer.sofa.findings import Findings, Unusable, quoted

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
+from hrtf_trainer.acoustics.carrier import carrier
+from hrtf_trainer.acoustics.coverage import coverage
+from hrtf_trainer.acoustics.directions import mirrored
 from hrtf_trainer.arrays import Indices, Real
-from hrtf_trainer.coverage import coverage
 from hrtf_trainer.errors import HrtfWarning, InputError
-from hrtf_trainer.field import carrier
-from hrtf_trainer.geometry import mirrored
-from hrtf_trainer.measurements import Measurements, Source
-from hrtf_trainer.sofa import physics, selection, spectra
+from hrtf_trainer.measurements.responses import Measurements, Source
+from hrtf_trainer.sofa import plausibility, selection, spectra
 from hrtf_trainer.sofa.container import SofaFile, opened
 from hrtf_trainer.sofa.conventions import layout_of
 from hrtf_trainer.sofa.delays import delayed, unwrapped
@@ -77,7 +77,7 @@ def read_sofa(
         flags = [flag for flag, given in repairs.items() if given]
         findings.notes.extend(f"Read with {flag}." for flag in flags)
         stored_delay = bool(stored.delays_seconds.any())
-        physics.check_ears(measurements, findings, flags=flags, stored_delay=stored_delay)
+        plausibility.check_ears(measurements, findings, flags=flags, stored_delay=stored_delay)
         _check_coverage(measurements.directions, findings)
     return replace(measurements, source=source, notes=tuple(findings.notes))
 
@@ -155,12 +155,12 @@ def _distance_metres(radii: Real) -> float:
 def _refuse_room(stored: Stored, rows: Indices, positions: Real) -> None:
     if stored.sample_rate is None:
         return
-    share = physics.late_share(stored.values, rows, stored.sample_rate)
-    if share > physics.ROOM_SHARE:
+    share = plausibility.late_share(stored.values, rows, stored.sample_rate)
+    if share > plausibility.ROOM_SHARE:
         central = ", and it has sources at radius 0" * bool(selection.at_listener(positions).any())
         raise Unusable(
             f"holds room responses (BRIRs): {share:.0%} of their energy comes over "
-            f"{1e3 * physics.LATE_SECONDS:g} ms late{central}; give an anechoic HRTF set"
+            f"{1e3 * plausibility.LATE_SECONDS:g} ms late{central}; give an anechoic HRTF set"
         )
 
 

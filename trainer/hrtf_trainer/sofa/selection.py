@@ -8,8 +8,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from hrtf_trainer.acoustics.directions import to_azimuth_elevation
 from hrtf_trainer.arrays import Indices, Mask, Real
-from hrtf_trainer.geometry import to_azimuth_elevation
 from hrtf_trainer.sofa.findings import Findings, Unusable
 from hrtf_trainer.sofa.stored import Stored
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND
+from hrtf_trainer.acoustics.rigid_sphere import sphere_path
 from hrtf_trainer.arrays import Complex, Indices, Real
-from hrtf_trainer.geometry import SPEED_OF_SOUND
-from hrtf_trainer.metrics import ild_db
+from hrtf_trainer.measurements.metrics import ild_db
 from hrtf_trainer.sofa.findings import Findings
 from hrtf_trainer.sofa.selection import some
-from hrtf_trainer.sphere import sphere_path
 
 _USUAL_RATES = (16_000, 22_050, 24_000, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _WIDEST_STEP_HZ = 800  # a period of 1.25 ms just holds the interaural delay

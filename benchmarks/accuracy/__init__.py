@@ -1,0 +1,1 @@
+"""How close models come to measured heads, and how clean they sound."""

@@ -1,0 +1,1 @@
+"""What the benchmarks share: the data, the methods compared, and tables."""

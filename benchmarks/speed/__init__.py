@@ -1,0 +1,1 @@
+"""Time and memory: of a fit, of a query and of rendering."""

@@ -1,0 +1,1 @@
+"""From an ONNX model and a sound to a binaural file."""

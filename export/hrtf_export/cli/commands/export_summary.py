@@ -1,0 +1,75 @@
+"""What ``hrtf-export`` says when a model is written."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+from hrtf_export.cli.console import say, say_fields
+from hrtf_export.cli.jobs import Job
+from hrtf_export.evaluation.holdout import Holdout
+from hrtf_export.report import descriptions as describe
+from hrtf_runtime import ModelInfo
+from hrtf_trainer.acoustics.coverage import coverage
+from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.model.fitted import FittedModel
+
+_SPARSE_COUNT = 50
+_LARGE_HOLE_SHARE = 0.05
+
+
+def print_summary(
+    job: Job,
+    as_read: Measurements,
+    model: FittedModel,
+    info: ModelInfo,
+    holdout: Holdout | None,
+    seconds: float,
+) -> None:
+    covered = coverage(as_read.directions)
+    filters = describe.bins(info.frequencies_hz, info.sample_rate, info.taps)
+    fields = [
+        ("Read", f"{job.source or as_read.source.name}: {describe.contents(as_read)}"),
+        *(("Note", note) for note in model.measurements.notes),
+        ("Coverage", covered.describe()),
+        ("Fitted", f"{describe.layout(info)}, {filters}, in {seconds:.0f} s on {model.device}"),
+        ("Fit error", f"{describe.score_line(model.fit_scores)} {describe.AT_TRAINED}"),
+        *_unseen(holdout),
+        ("Wrote", f"{job.model}, {describe.file_size(job.model.stat().st_size)}"),
+        ("", describe.interface(info)),
+    ]
+    if job.report is not None:
+        fields.append(("Report", str(job.report)))
+    sparse = len(as_read.directions) < _SPARSE_COUNT
+    if model.prior_credit is None and (sparse or covered.hole_share > _LARGE_HOLE_SHARE):
+        gain = "does much better from so few directions" if sparse else "can fill the holes"
+        how = "make one with `hrtf prior FOLDER -o prior.npz`, and add --prior prior.npz"
+        fields.append(("Tip", f"a prior from other heads {gain}: {how}"))
+    say_fields(fields)
+
+
+def print_next_steps(model: Path) -> None:
+    say("Next:")
+    say_fields(
+        [
+            ("Hear it", f"hrtf render {_for_shell(model)} voice.wav -o orbit.wav --orbit 8"),
+            ("Inspect it", f"hrtf info {_for_shell(model)}"),
+            ("Query it", f"hrtf_runtime.HrtfModel({str(model)!r}).hrtf(azimuth=30, elevation=0)"),
+        ]
+    )
+
+
+def _unseen(holdout: Holdout | None) -> describe.Fields:
+    if holdout is None:
+        return [("", "unseen directions come out worse; --holdout 0.1 measures by how much")]
+    where = describe.counted(holdout.model.count, "held-out direction")
+    return [
+        ("Hold-out", f"{describe.score_line(holdout.model.scores)} at {where}"),
+        ("", f"{describe.score_line(holdout.nearest.scores)} for the nearest measurement instead"),
+        ("", describe.holdout_caveat(holdout.model.count)),
+    ]
+
+
+def _for_shell(path: Path) -> str:
+    text = os.path.join(".", path) if str(path).startswith("-") else str(path)
+    return subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text)

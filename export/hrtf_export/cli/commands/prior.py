@@ -1,0 +1,85 @@
+"""Learn how heads differ from a folder of SOFA files.
+
+With `hrtf-export --prior prior.npz`, a handful of a new head's directions then give a usable model.
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hrtf_export.atomic import check_writable, write_atomically
+from hrtf_export.cli.commands.shared_arguments import add_reading_arguments, read_with_arguments
+from hrtf_export.cli.console import progress_display, say, say_fields, tell
+from hrtf_export.cli.failures import about, explain, only_our_warnings
+from hrtf_export.cli.jobs import find_sources
+from hrtf_trainer.errors import InputError, OutputError
+
+if TYPE_CHECKING:
+    from hrtf_trainer.prior import Prior
+    from hrtf_trainer.prior.learning import Subject
+
+_FEW_SUBJECTS = 15
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", metavar="FOLDER", help="folders, SOFA files or wildcards")
+    add("-o", dest="destination", default="prior.npz", metavar="PRIOR.npz", help="(the default)")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    add_reading_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from hrtf_trainer.prior import prior_bytes
+    from hrtf_trainer.prior.learning import combine
+
+    destination = Path(args.destination)
+    if destination.suffix.lower() != ".npz":
+        raise OutputError(f"-o {args.destination!r}: a prior is a NumPy archive, so end it in .npz")
+    paths = find_sources(args.inputs)
+    check_writable(destination, inputs=paths)
+    subjects, skipped = _read_all(paths, args)
+    for reason in skipped:
+        tell(f"skipped: {reason}")
+    prior = combine(subjects)
+    write_atomically(destination, prior_bytes(prior))
+    if not args.quiet:
+        _print_summary(prior, len(skipped), destination)
+    return 0
+
+
+def _read_all(paths: list[Path], args: argparse.Namespace) -> tuple[list["Subject"], list[str]]:
+    """The usable heads, and a reason for each other file."""
+    from hrtf_trainer.prior.learning import summarise
+
+    subjects: dict[str, Subject] = {}
+    skipped = []
+    with progress_display("Reading", quiet=args.quiet) as progress:
+        for done, path in enumerate(paths, 1):
+            try:
+                with only_our_warnings(str(path)):
+                    subject = summarise(read_with_arguments(path, args))
+                if (first := subjects.setdefault(subject.source.sha256, subject)) is not subject:
+                    raise InputError(f"{path} is a copy of {first.source.name}")
+            except Exception as error:  # not even a bug that one file meets may cost the others
+                skipped.append(about(str(path), explain(error) or repr(error)))
+            progress(done, len(paths))
+    return list(subjects.values()), skipped
+
+
+def _print_summary(prior: "Prior", skipped: int, destination: Path) -> None:
+    from hrtf_export.report import descriptions as describe
+    from hrtf_trainer.acoustics.coverage import coverage
+
+    licences = dict.fromkeys(source.licence or "none stated" for source in prior.sources)
+    fields = [
+        ("Learnt from", f"{len(prior.sources)} heads; {describe.counted(skipped, 'file')} skipped"),
+        ("Grid", f"{len(prior.directions)} directions, {coverage(prior.directions).describe()}"),
+        ("Band", f"up to {prior.frequencies_hz[-1] / 1000:.1f} kHz"),
+        *(("Licence", licence) for licence in licences),
+        ("Wrote", f"{destination}, {describe.file_size(destination.stat().st_size)}"),
+    ]
+    if len(prior.sources) < _FEW_SUBJECTS:
+        fields.append(("Tip", "so few heads say little about others; use tens if you can"))
+    say_fields(fields)
+    say("Next: give it to hrtf-export with --prior")

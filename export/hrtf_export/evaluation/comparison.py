@@ -1,0 +1,118 @@
+"""Bringing a model to a reference's frequencies, level and time origin."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hrtf_runtime import HrtfModel
+from hrtf_runtime.contract import AXES
+from hrtf_trainer.acoustics.carrier import carrier
+from hrtf_trainer.arrays import Complex, Mask, Real
+from hrtf_trainer.errors import HrtfWarning, InputError
+from hrtf_trainer.measurements.conditioning import spectra_at
+from hrtf_trainer.measurements.metrics import decibels
+from hrtf_trainer.measurements.responses import Measurements
+
+# A model made at a lower rate than its source is faded out above this share of its Nyquist.
+_PASSBAND_SHARE = 0.9
+_NOTABLE_OFFSET_DB = 6.0
+_NOTABLE_OFFSET_SECONDS = 100e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A model beside the truth.
+
+    Attributes:
+        truth: the reference, silent at the bins that the model does not cover.
+        shared: [L], the bins of `truth` that it does cover.
+    """
+
+    model: HrtfModel
+    truth: Measurements
+    shared: Mask
+
+    @property
+    def frequencies_hz(self) -> Real:
+        return self.truth.frequencies_hz[self.shared]
+
+    @cached_property
+    def estimate(self) -> Complex:
+        """[M, 2, L]: the model at the truth's directions."""
+        return self.predict(self.truth.directions)
+
+    def predict(self, directions: Real) -> Complex:
+        """[N, 2, L]: what `truth` would hold at `directions` [N, 3], according to the model."""
+        info = self.model.info
+        own = Measurements(
+            directions=directions,
+            spectra=self.model.hrtf(directions @ AXES[info.axes].T),
+            frequencies_hz=np.array(info.frequencies_hz),
+            sample_rate=info.sample_rate,
+            taps=info.taps,
+        )
+        later_seconds = np.array(info.removed_delay_seconds - self.truth.removed_delay_seconds)
+        spectra = np.zeros((len(directions), 2, len(self.shared)), complex)
+        spectra[..., self.shared] = spectra_at(own, self.frequencies_hz) * (
+            self.truth.gain / info.gain * carrier(later_seconds, self.frequencies_hz)
+        )
+        return spectra
+
+
+def compare(model: HrtfModel, reference: Measurements) -> Comparison:
+    """Pair the two on the reference's own bins, as far as the model has them.
+
+    On the model's bins instead, a very short filter would be spared the detail it cannot follow.
+    """
+    info = model.info
+    ours, theirs = np.array(info.frequencies_hz), reference.frequencies_hz
+    if info.sample_rate is not None:
+        top_hz = info.sample_rate / 2 * (1 + 1e-9)
+        shared = theirs <= (top_hz if theirs[-1] <= top_hz else _PASSBAND_SHARE * top_hz)
+    elif reference.sample_rate is None:
+        shared = np.isclose(theirs[:, None], ours, rtol=1e-6, atol=1e-6).any(axis=1)
+    else:
+        shared = ours <= reference.sample_rate / 2
+        if shared.any():
+            reference = _at_frequencies(reference, ours[shared])
+            shared = shared[shared]
+    if not shared.any():
+        raise InputError(
+            f"{reference.source.name} ({theirs[0]:g} to {theirs[-1]:g} Hz) has no frequency in "
+            f"common with the model ({ours[0]:g} to {ours[-1]:g} Hz); use a reference with "
+            "impulse responses, or with the model's own frequencies"
+        )
+    return Comparison(model, replace(reference, spectra=reference.spectra * shared), shared)
+
+
+def warn_of_offsets(estimate: Complex, truth: Measurements) -> None:
+    """Say so when a level or a delay common to all directions would swamp the scores."""
+    louder_db = float(decibels(np.array(np.linalg.norm(estimate) / np.linalg.norm(truth.spectra))))
+    offsets = []
+    if abs(louder_db) > _NOTABLE_OFFSET_DB:
+        offsets.append(f"{abs(louder_db):.0f} dB {'louder' if louder_db > 0 else 'quieter'}")
+    if truth.taps is not None and truth.sample_rate is not None:
+        cross = np.einsum("mel,mel->l", estimate, truth.spectra.conj())
+        peak = int(np.argmax(np.abs(np.fft.irfft(cross, truth.taps))))
+        later = ((peak + truth.taps // 2) % truth.taps - truth.taps // 2) / truth.sample_rate
+        if abs(later) > _NOTABLE_OFFSET_SECONDS:
+            offsets.append(f"{abs(later) * 1e3:.2f} ms {'later' if later > 0 else 'earlier'}")
+    if offsets:
+        warnings.warn(
+            f"over all directions the model is {' and '.join(offsets)} than {truth.source.name}, "
+            "and the scores count that as error; check that both are of the same measurement",
+            HrtfWarning,
+            stacklevel=3,
+        )
+
+
+def _at_frequencies(reference: Measurements, frequencies_hz: Real) -> Measurements:
+    return replace(
+        reference,
+        spectra=spectra_at(reference, frequencies_hz),
+        frequencies_hz=frequencies_hz,
+        sample_rate=None,
+        taps=None,
+    )

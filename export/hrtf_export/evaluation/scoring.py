@@ -1,0 +1,149 @@
+"""Scoring an exported model against measurements."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from hrtf_export.atomic import PathLike
+from hrtf_export.evaluation.comparison import Comparison, compare, warn_of_offsets
+from hrtf_runtime import HrtfModel
+from hrtf_trainer.acoustics.directions import nearest
+from hrtf_trainer.arrays import Complex, Mask, Real
+from hrtf_trainer.measurements.metrics import Scores, decibels, e_db, score
+from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.sofa import read_sofa
+
+# Closer than this, two directions are one: neither counts as unseen if the other was trained on.
+SAME_DIRECTION_DEGREES = 0.5
+_BAND_EDGES_HZ = (100.0, 500.0, 1e3, 2e3, 4e3, 8e3, 15e3, 20e3)
+_MOST_SINGLE_BANDS = 16
+
+
+@dataclass(frozen=True)
+class Band:
+    """The mean of E over a band's bins. A separate frequency is a band with equal ends."""
+
+    low_hz: float
+    high_hz: float
+    e_db: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Errors:
+    """How far off some directions are.
+
+    Attributes:
+        count: how many directions.
+        e_db: [L], E at each of the evaluation's frequencies.
+        level_error_db: [L], the RMS error of the level there.
+    """
+
+    count: int
+    scores: Scores
+    bands: tuple[Band, ...]
+    e_db: Real
+    level_error_db: Real
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evaluation:
+    """A model's errors at a reference's directions. A group without any direction is None.
+
+    Attributes:
+        frequencies_hz: [L], where the two were compared.
+        trained, unseen: the directions that the model was and was not trained at.
+        overall: both together.
+        nearest: at the unseen directions, the errors of playing the nearest trained measurement
+            in place of the model. None unless the reference holds every trained direction.
+    """
+
+    frequencies_hz: Real
+    trained: Errors | None
+    unseen: Errors | None
+    overall: Errors
+    nearest: Errors | None
+
+
+def evaluate(model: HrtfModel | PathLike | bytes, reference: Measurements | PathLike) -> Evaluation:
+    """Score `model`, through ONNX Runtime, against measurements or a SOFA file.
+
+    The model's gain and removed delay are undone first, and its responses are taken to the
+    reference's frequencies, so that models with any export options can be compared.
+    """
+    comparison = compare(
+        model if isinstance(model, HrtfModel) else HrtfModel(model),
+        reference if isinstance(reference, Measurements) else read_sofa(reference),
+    )
+    warn_of_offsets(comparison.estimate, comparison.truth)
+    return score_groups(comparison)
+
+
+def score_groups(comparison: Comparison) -> Evaluation:
+    truth, trained_directions = comparison.truth, comparison.model.info.trained_directions
+    estimate = comparison.estimate
+    seen = is_among(trained_directions, truth.directions)
+    overall = errors_of(estimate, comparison, np.ones_like(seen))
+
+    def group(rows: Mask) -> Errors | None:
+        if rows.all():
+            return overall
+        return errors_of(estimate[rows], comparison, rows) if rows.any() else None
+
+    baseline = None
+    if not seen.all() and is_among(truth.directions, trained_directions).all():
+        measured = nearest(truth.directions, trained_directions)[0]
+        closest = nearest(truth.directions[measured], truth.directions[~seen])[0]
+        baseline = errors_of(truth.spectra[measured[closest]], comparison, ~seen)
+    return Evaluation(
+        frequencies_hz=comparison.frequencies_hz,
+        trained=group(seen),
+        unseen=group(~seen),
+        overall=overall,
+        nearest=baseline,
+    )
+
+
+def is_among(known: Real, wanted: Real) -> Mask:
+    """[N]: which `wanted` directions are, to all intents, one of the `known`."""
+    return np.asarray(nearest(known, wanted)[1] < SAME_DIRECTION_DEGREES)
+
+
+def errors_of(estimate: Complex, comparison: Comparison, rows: Mask) -> Errors:
+    """The errors of `estimate`, which answers for those `rows` of the truth."""
+    truth, shared = comparison.truth.select(rows), comparison.shared
+    scores = score(estimate, truth)
+    ours, theirs = estimate[..., shared], truth.spectra[..., shared]
+    frequencies = comparison.frequencies_hz
+    if not shared.all():
+        # ILD and ITD need whole spectra, but the silent bins would dilute LSD and E.
+        in_band = Measurements(
+            directions=truth.directions, spectra=theirs, frequencies_hz=frequencies
+        )
+        spectral = score(ours, in_band)
+        scores = replace(scores, lsd_db=spectral.lsd_db, e_db=spectral.e_db)
+    per_bin = e_db(ours, theirs)
+    return Errors(
+        count=len(estimate),
+        scores=scores,
+        bands=_bands(per_bin, frequencies, separate=truth.taps is None),
+        e_db=per_bin,
+        level_error_db=level_error_db(ours, theirs),
+    )
+
+
+def level_error_db(estimate: Complex, truth: Complex) -> Real:
+    """[L]: the RMS error of the level, over directions and ears."""
+    return np.asarray(np.sqrt(np.mean((decibels(estimate) - decibels(truth)) ** 2, axis=(0, 1))))
+
+
+def _bands(per_bin: Real, frequencies_hz: Real, *, separate: bool) -> tuple[Band, ...]:
+    if separate and len(frequencies_hz) <= _MOST_SINGLE_BANDS:
+        pairs = zip(frequencies_hz.tolist(), per_bin.tolist(), strict=True)
+        return tuple(Band(hz, hz, error) for hz, error in pairs)
+    top_hz = float(frequencies_hz[-1])
+    return tuple(
+        Band(low, min(high, top_hz), float(per_bin[inside].mean()))
+        for low, high in pairwise(_BAND_EDGES_HZ)
+        if (inside := (frequencies_hz > low) & (frequencies_hz <= high)).any()
+    )

@@ -1,0 +1,113 @@
+"""From a fitted model to a checked ONNX file."""
+
+from dataclasses import asdict
+
+import numpy as np
+import onnx
+
+from hrtf_export.atomic import PathLike, write_atomically
+from hrtf_export.graph.assembly import build_graph
+from hrtf_runtime import HrtfModel
+from hrtf_runtime.contract import AXES, OUTPUTS, ModelInfo
+from hrtf_trainer.acoustics.coverage import coverage
+from hrtf_trainer.acoustics.directions import even_directions
+from hrtf_trainer.errors import FitError, InputError
+from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.model.field import Field
+from hrtf_trainer.model.fitted import FittedModel
+
+# The rest (device, threads) is about the machine and not about the model.
+_RECORDED_OPTIONS = ("quality", "method", "seed", "depth", "width", "steps")
+_SPECTRUM_TOLERANCE = 1e-3  # of the peak
+_DELAY_TOLERANCE_SECONDS = 1e-7
+
+
+def export_onnx(
+    model: FittedModel,
+    path: PathLike,
+    *,
+    output: str = "hrtf",
+    split_delay: bool = False,
+    axes: str = "sofa",
+) -> None:
+    """Write `model` as one ONNX file, after checking it in ONNX Runtime.
+
+    Args:
+        output: "hrtf" for spectra [N, 2, L, 2], or "hrir" for impulse responses [N, 2, taps].
+        split_delay: leave the `delay` output out of the filter.
+        axes: the frame of the `direction` input: "sofa", "unity", "unreal" or "godot".
+
+    On any failure no file appears, and one that was there is kept.
+    """
+    write_atomically(path, onnx_bytes(model, output=output, split_delay=split_delay, axes=axes))
+
+
+def onnx_bytes(
+    model: FittedModel, *, output: str = "hrtf", split_delay: bool = False, axes: str = "sofa"
+) -> bytes:
+    """What `export_onnx` writes."""
+    check_export_options(model.measurements, output=output, axes=axes)
+    graph = build_graph(model.field, output=output, split_delay=split_delay, axes=axes)
+    onnx.helper.set_model_props(graph, _describe(model, output, split_delay, axes).to_metadata())
+    data: bytes = graph.SerializeToString(deterministic=True)
+    _verify(data, model.field)
+    return data
+
+
+def check_export_options(measurements: Measurements, *, output: str, axes: str) -> None:
+    """Refuse options that cannot work; cheap, so that it can run before the fit."""
+    if output not in OUTPUTS:
+        raise InputError(f"output must be one of {', '.join(OUTPUTS)}, not {output!r}")
+    if axes not in AXES:
+        raise InputError(f"axes must be one of {', '.join(AXES)}, not {axes!r}")
+    if output == "hrir" and measurements.taps is None:
+        raise InputError(
+            f"{measurements.source.name} holds only {len(measurements.frequencies_hz)} separate "
+            "frequencies, so it has no impulse responses; use --output hrtf"
+        )
+
+
+def _describe(model: FittedModel, output: str, split_delay: bool, axes: str) -> ModelInfo:
+    measurements, field = model.measurements, model.field
+    covered = coverage(measurements.directions)
+    return ModelInfo(
+        frequencies_hz=tuple(field.frequencies_hz.tolist()),
+        sample_rate=field.sample_rate,
+        taps=field.taps,
+        networks=field.network_count,
+        removed_delay_seconds=measurements.removed_delay_seconds,
+        output=output,
+        split_delay=split_delay,
+        axes=axes,
+        layout="compact" if field.compact else "bank",
+        gain=measurements.gain,
+        distance_metres=measurements.distance_metres,
+        source_name=measurements.source.name,
+        source_licence=measurements.source.licence,
+        source_credit=measurements.source.credit,
+        source_sha256=measurements.source.sha256,
+        prior_credit=model.prior_credit,
+        elevation_range_degrees=covered.elevation_range_degrees,
+        largest_gap_degrees=covered.largest_gap_degrees,
+        trained_directions=measurements.directions,
+        options={name: getattr(model.options, name) for name in _RECORDED_OPTIONS},
+        fit_scores=asdict(model.fit_scores),
+        holdout_scores=asdict(model.holdout_scores) if model.holdout_scores else None,
+    )
+
+
+def _verify(data: bytes, field: Field) -> None:
+    directions = np.vstack([even_directions(122), np.eye(3), -np.eye(3)])
+    trained = field.spectra(directions)
+    if not np.isfinite(trained).all():
+        raise FitError("the model's weights are not finite, so nothing was written; fit it again")
+    onnx.checker.check_model(data)
+    loaded = HrtfModel(data)
+    asked = directions @ AXES[loaded.info.axes].T
+    error = np.abs(loaded.hrtf(asked) - trained).max() / np.abs(trained).max()
+    delay_error = np.abs(loaded.delay(asked) - field.delays_seconds(directions)).max()
+    if not (error <= _SPECTRUM_TOLERANCE and delay_error <= _DELAY_TOLERANCE_SECONDS):
+        raise FitError(
+            f"ONNX Runtime and the trained networks differ (by {error:.1e} of the peak and "
+            f"{delay_error:.1e} s), so nothing was written; try another onnxruntime version"
+        )

@@ -1,0 +1,1 @@
+"""Facts and scores as words and pictures."""

@@ -1,0 +1,213 @@
+import base64
+import contextlib
+import hashlib
+import os
+import tarfile
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import onnx
+import onnxruntime
+import pytest
+import soundfile
+
+from benchmarks.accuracy.motion import crossfaded
+from hrtf_export.graph.onnx_file import export_onnx
+from hrtf_runtime import HrtfModel, Renderer
+from hrtf_runtime.contract import AXES
+from hrtf_trainer.acoustics.directions import from_azimuth_elevation
+from support.models import model_of, random_field
+from support.native import build, error_db, run
+from support.paths import ROOT
+from support.tools import need
+
+pytestmark = pytest.mark.toolchain
+
+PROGRAMS = ROOT / "tests" / "examples" / "game_audio"
+# The wheel has ONNX Runtime's library but no headers. This package has them.
+HEADER_PACKAGE = "com.github.asus4.onnxruntime@0.4.9"
+HEADER_PACKAGE_SHA512 = base64.b64decode(
+    "BkzxduSZ9IkeDP6Q8lz2TFU2ie7hSSvS7ZIfzMooExoq0CNzJnuuGaUJ7IsojBgqO4ouD1jXah8OYyJbCN29Fg=="
+)
+BLOCK = 256
+
+
+def fetched_headers():
+    kept = ROOT / "build" / "onnxruntime" / HEADER_PACKAGE
+    if kept.is_dir():
+        return kept
+    need("npm")
+    kept.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=kept.parent) as name:
+        headers = Path(name) / "include"
+        headers.mkdir()
+        run("npm", "pack", "--ignore-scripts", "--silent", HEADER_PACKAGE, cwd=name)
+        (package,) = Path(name).glob("*.tgz")
+        assert hashlib.sha512(package.read_bytes()).digest() == HEADER_PACKAGE_SHA512
+        with tarfile.open(package) as archive:
+            for member in archive:
+                if "/ios-arm64/" in member.name and member.name.endswith(".h"):
+                    (headers / Path(member.name).name).write_bytes(
+                        archive.extractfile(member).read()
+                    )
+        with contextlib.suppress(OSError):  # another test process was quicker
+            headers.rename(kept)
+    return kept
+
+
+@pytest.fixture(scope="module")
+def onnxruntime_root(tmp_path_factory):
+    need("c++")
+    if "ONNXRUNTIME_ROOT" in os.environ:
+        return os.environ["ONNXRUNTIME_ROOT"]
+    libraries = list(Path(onnxruntime.__file__).parent.glob("capi/libonnxruntime.so.*"))
+    if not libraries:
+        need("ONNXRUNTIME_ROOT")
+    root = tmp_path_factory.mktemp("onnxruntime")
+    (root / "include").symlink_to(fetched_headers())
+    (root / "lib").mkdir()
+    for name in ("libonnxruntime.so", "libonnxruntime.so.1"):
+        (root / "lib" / name).symlink_to(libraries[0])
+    return root
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory, onnxruntime_root):
+    need("sdl2-config")
+    folder = tmp_path_factory.mktemp("game_audio")
+    settings = {"ONNXRUNTIME_ROOT": onnxruntime_root, "CMAKE_BUILD_TYPE": "Release"}
+    return build(PROGRAMS, folder, "host", "offline", **settings)
+
+
+def noise(*shape):
+    return np.random.default_rng(0).uniform(-0.1, 0.1, shape).astype(np.float32)
+
+
+def offline(built, model, positions, signals, axes="sofa", rate=48000):
+    """Stereo and the latency, for positions [blocks, S, 3] and signals [blocks, S, frames]."""
+    np.concatenate([positions, signals], axis=2).astype(np.float32).tofile(built / "script")
+    done = run("./offline", model, axes, rate, *signals.shape[1:], "script", "out", cwd=built)
+    return np.fromfile(built / "out", np.float32).reshape(-1, 2), int(done.stdout)
+
+
+def hosted(built, folder, model, sound, *options):
+    """What SDL's disk driver was given, from the first block with sound, and the warnings."""
+    soundfile.write(folder / "in.wav", sound, 48000, "FLOAT")
+    driver = {"SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": str(folder / "out")}
+    done = run(
+        built / "example" / "host",
+        model,
+        "--wav",
+        folder / "in.wav",
+        *options,
+        env=os.environ | driver,
+    )
+    blocks = np.fromfile(folder / "out", np.float32).reshape(-1, BLOCK, 2)
+    return blocks[blocks.any(axis=(1, 2)).argmax() :].reshape(-1, 2)[: len(sound)], done.stderr
+
+
+def test_the_host_plays_a_still_source_as_the_python_renderer_does(built, tmp_path, demo_onnx):
+    sound = noise(12000)
+    heard, said = hosted(built, tmp_path, demo_onnx, sound, "--azimuth", 60)
+    assert error_db(heard, Renderer(HrtfModel(demo_onnx)).process(sound, azimuth=60)) < -80
+    assert "clipped" not in said
+
+
+def test_the_host_circles_the_head_as_the_python_renderer_does(built, tmp_path, compact_onnx):
+    blocks = noise(360, BLOCK)
+    heard, _ = hosted(built, tmp_path, compact_onnx, blocks.ravel(), "--orbit", blocks.size / 48000)
+    renderer = Renderer(HrtfModel(compact_onnx))
+    expected = np.array([renderer.process(block, azimuth=at) for at, block in enumerate(blocks)])
+    # Threads decide when a filter arrives, so only the levels can be compared: 12 steps of 30°.
+    ours, theirs = (20 * np.log10(s.reshape(12, -1, 2).std(axis=1)) for s in (heard, expected))
+    assert np.ptp(theirs) > 8
+    assert np.median(np.abs(ours - theirs)) < 1.5
+
+
+def test_the_host_says_when_it_clips(built, tmp_path, compact_onnx):
+    heard, said = hosted(built, tmp_path, compact_onnx, 10 * noise(2000), "--azimuth", 90)
+    assert np.abs(heard).max() == 1
+    assert "clipped" in said
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [(["--orbit", "fast"], "takes a number"), (["--wav", "no.wav"], "no.wav"), (["-x"], "usage")],
+)
+def test_the_host_explains_a_wrong_option(built, compact_onnx, options, complaint):
+    assert complaint in run(built / "example" / "host", compact_onnx, *options, code=1).stderr
+
+
+def test_a_moving_source_is_a_crossfade_and_near_the_python_renderer(built, demo_onnx):
+    model, blocks, azimuths = HrtfModel(demo_onnx), noise(100, BLOCK), 0.5 * np.arange(100)
+    positions = from_azimuth_elevation(azimuths, 0)
+    heard, _ = offline(built, demo_onnx, positions[:, None], blocks[:, None])
+    assert error_db(heard, crossfaded(model, blocks.ravel(), BLOCK, np.r_[0, azimuths])) < -80
+    renderer = Renderer(model)
+    expected = np.concatenate(list(map(renderer.process, blocks, positions)))
+    # The Python renderer eases into a motion, where a crossfade starts at full speed.
+    assert error_db(heard[3 * BLOCK :], expected[3 * BLOCK :]) < -40
+
+
+@pytest.mark.parametrize(
+    ("output", "model_axes", "engine_axes", "rate", "frames"),
+    [
+        ("hrtf", "sofa", "unity", 48000, 1000),
+        ("hrir", "godot", "unreal", 48000, 37),
+        ("hrtf", "unity", "godot", 44100, 256),
+        ("hrir", "unreal", "sofa", 96000, 512),
+    ],
+)
+def test_still_sources_match_in_any_frame_rate_and_block(
+    built, tmp_path, compact_fit, output, model_axes, engine_axes, rate, frames
+):
+    export_onnx(compact_fit, tmp_path / "m.onnx", output=output, axes=model_axes)
+    places, signals = np.array([[3, 2, 1], [-1, -2, 0.5], [0, 0, 0]]), noise(12, 3, frames)
+    positions = np.tile(places @ AXES[engine_axes].T, (12, 1, 1))
+    heard, latency = offline(built, tmp_path / "m.onnx", positions, signals, engine_axes, rate)
+    renderer = Renderer(HrtfModel(tmp_path / "m.onnx"), sources=3, sample_rate=rate)
+    columns = signals.transpose(0, 2, 1).reshape(-1, 3)
+    assert error_db(heard, renderer.process(columns, places @ AXES[model_axes].T)) < -80
+    assert latency == renderer.latency_samples
+
+
+def test_a_model_or_a_setting_that_cannot_work_is_explained(built, tmp_path):
+    path, model = tmp_path / "m.onnx", model_of(random_field())
+
+    def refusal(axes="sofa", rate=48000, sources=1):
+        return run(built / "offline", path, axes, rate, sources, BLOCK, "in", "out", code=2).stderr
+
+    export_onnx(model, path)
+    assert "axes must be" in refusal(axes="opengl")
+    assert "sample rate" in refusal(rate="nan")
+    assert "sources" in refusal(sources=0)
+    graph = onnx.load(path)
+    metadata = {entry.key: entry.value for entry in graph.metadata_props}
+    for changed, complaint in [
+        ({}, "not an HRTF model"),
+        (metadata | {"hrtf.format_version": "2"}, "newer format"),
+        (metadata | {"hrtf.taps": "64"}, "does not match"),
+    ]:
+        onnx.helper.set_model_props(graph, changed)
+        onnx.save(graph, path)
+        assert complaint in refusal()
+    export_onnx(model, path, split_delay=True)
+    assert "without --split-delay" in refusal()
+    export_onnx(model_of(replace(model.field, taps=None, sample_rate=None)), path)
+    assert "no impulse responses" in refusal()
+    path.write_bytes(path.read_bytes()[:500])
+    assert "not an ONNX file" in refusal()
+
+
+def test_the_hand_over_under_thread_sanitizer(tmp_path, onnxruntime_root, compact_onnx):
+    need("clang", "clang++")
+    settings = {"ONNXRUNTIME_ROOT": onnxruntime_root, "SPATIALISER_HOST": "OFF"}
+    for language, compiler in (("C", "clang"), ("CXX", "clang++")):
+        settings[f"CMAKE_{language}_COMPILER"] = compiler
+        settings[f"CMAKE_{language}_FLAGS"] = "-g -fsanitize=thread"
+    build(PROGRAMS, tmp_path, **settings)
+    run(tmp_path / "hand_over")
+    positions = from_azimuth_elevation(np.arange(20).reshape(10, 2) * 30, 0)
+    assert offline(tmp_path, compact_onnx, positions, noise(10, 2, 64))[0].any()

@@ -1,0 +1,268 @@
+"""The web demo, started as a user starts it and driven in headless Chromium."""
+
+import base64
+import io
+import os
+import re
+import shutil
+import signal
+import subprocess
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.accuracy.motion import splatter_db
+from hrtf_export.graph.onnx_file import onnx_bytes
+from hrtf_runtime import HrtfModel
+from hrtf_runtime.contract import AXES, OUTPUTS
+from support.models import model_of, random_field, with_metadata
+from support.paths import ROOT
+from support.tools import need
+
+pytestmark = pytest.mark.toolchain
+expect.set_options(timeout=30_000)
+
+FIELD = random_field(compact=True)
+QUERY = """async ([base64, directions]) => {
+    const { Model } = await import("./model.js");
+    const model = await Model.open(await (await fetch(`data:;base64,${base64}`)).blob());
+    const ears = (await model.query(directions)).flat();
+    return ears.map((ear) => ({ ...ear, response: [...ear.response] }));
+}"""
+DROP = """async ([name, base64]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([await (await fetch(`data:;base64,${base64}`)).blob()], name));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, demo_onnx):
+    """Like a fresh clone, with a model beside it."""
+    need("npm", "chromium")
+    folder = tmp_path_factory.mktemp("web")
+    ignore = shutil.ignore_patterns("node_modules")
+    shutil.copytree(ROOT / "examples" / "web", folder / "web", ignore=ignore)
+    shutil.copy(demo_onnx, folder / "my head.onnx")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def url(folder):
+    command = ["npm", "--prefix", "web", "start", "--", "my head.onnx", "--port", "0"]
+    with subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.PIPE, text=True, start_new_session=True
+    ) as server:
+        try:
+            yield next(line.split()[1] for line in server.stdout if line.startswith("Open "))
+        finally:
+            os.killpg(server.pid, signal.SIGTERM)
+
+
+@pytest.fixture(scope="module")
+def browser(url):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def page(browser, url):
+    """Showing the built-in head. A script error or a request elsewhere fails the test."""
+    page, faults, origin = browser.new_page(), [], url.split("?")[0]
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda sent: sent.url.startswith((origin, "blob:")) or faults.append(sent))
+    page.add_init_script(path=Path(__file__).with_name("web_recorder.js"))
+    page.goto(url)
+    expect(page.locator("#facts")).to_contain_text("my head.onnx")
+    yield page
+    page.close()
+    assert faults == []
+
+
+def encoded(data):
+    return base64.b64encode(data).decode()
+
+
+def choose(page, button, name, data):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name=button).press("Enter")
+    chooser.value.set_files({"name": name, "mimeType": "", "buffer": data})
+
+
+def play(page, samples):
+    soundfile.write(wav := io.BytesIO(), samples, 48000, "FLOAT", format="WAV")
+    choose(page, "Your sound", "loop.wav", wav.getvalue())
+    expect(page.get_by_label("Sound", exact=True)).to_have_value("loop.wav")
+    page.get_by_role("button", name="Play").press("Space")
+
+
+def listen(page, frames):
+    """[frames, 2]: the next sound to reach the speakers."""
+    start = page.evaluate("heard[0].length")
+    page.wait_for_function(f"heard[0].length >= {start + frames}")
+    return np.array(page.evaluate(f"heard.map((ear) => ear.slice({start}, {start + frames}))")).T
+
+
+def drag(page, dial, *path):
+    """Through points given as shares of the dial's width and height."""
+    box = page.get_by_role("slider", name=dial).bounding_box()
+    for index, (x, y) in enumerate(path):
+        page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"])
+        if index == 0:
+            page.mouse.down()
+    page.mouse.up()
+
+
+def expect_source_at(page, model, azimuth, elevation):
+    for name, angle in (("Azimuth", azimuth), ("Elevation", elevation)):
+        expect(page.get_by_role("slider", name=name)).to_have_attribute("aria-valuenow", str(angle))
+    where = {"azimuth": azimuth, "elevation": elevation}
+    left, right = model.delay(**where) * 1e6
+    first = "left" if left < right else "right"
+    expect(page.locator("#time-difference")).to_have_text(
+        f"{abs(left - right):.0f} µs, {first} first"
+    )
+    levels = 20 * np.log10(np.abs(model.hrtf(**where)))
+    for plot, values in (("magnitudes", levels), ("impulses", model.hrir(**where))):
+        curves = (page.get_attribute(f"#{plot} path.{ear}", "d") for ear in ("left", "right"))
+        heights = np.array([re.findall(r",([-\d.]+)", curve) for curve in curves], float)
+        assert np.corrcoef(heights.ravel(), values.ravel())[0, 1] < -0.99999
+
+
+def test_every_export_option_gives_the_python_runtimes_numbers(page):
+    angles = {"azimuth": [0, 90, -3, 200, 33], "elevation": [0, 0, 20, -45, 90]}
+    directions = [dict(zip(angles, row, strict=True)) for row in zip(*angles.values(), strict=True)]
+    fields = (random_field(), random_field(compact=True, taps=31, sample_rate=44100))
+    for field, output, split, axes in product(fields, OUTPUTS, (False, True), AXES):
+        data = onnx_bytes(model_of(field), output=output, split_delay=split, axes=axes)
+        model, ears = HrtfModel(data), page.evaluate(QUERY, [encoded(data), directions])
+        for name, expected in (
+            ("magnitudes", np.abs(model.hrtf(**angles))),
+            ("response", model.hrir(**angles)),
+            ("delay", model.delay(**angles)),
+        ):
+            ours = np.reshape([ear[name] for ear in ears], expected.shape)
+            assert np.abs(ours - expected).max() < 1e-4 * np.abs(expected).max()
+
+
+def test_dragging_moves_the_source_and_its_plots(page, demo_onnx):
+    model = HrtfModel(demo_onnx)
+    drag(page, "Azimuth", (0.5, 0.1), (0.1, 0.5))
+    expect_source_at(page, model, 90, 0)
+    drag(page, "Azimuth", (0.1, 0.5), (0.8, 0.8))
+    drag(page, "Elevation", (0.8, 0.5), (0.7, 0.2))
+    expect_source_at(page, model, -135, 45)
+
+
+def test_the_keyboard_alone_works_the_page(page, demo_onnx):
+    for key in ("Tab", "Tab", "Home", *["ArrowRight"] * 37, "ArrowUp", "Shift+ArrowUp"):
+        page.keyboard.press(key)
+    expect_source_at(page, HrtfModel(demo_onnx), 175, 6)
+    for key in ("Tab", *["ArrowDown"] * 25):
+        page.keyboard.press(key)
+    expect(page.locator(":focus")).to_have_attribute("aria-valuetext", "90° down")
+    expect(page.get_by_text("extrapolating")).to_be_visible()
+    for key in ("Tab", "Space", "Tab"):
+        page.keyboard.press(key)
+    for _ in range(page.locator("option").count()):
+        assert 0.003 < np.abs(listen(page, 24000)[12000:]).max() < 0.5
+        page.keyboard.press("ArrowDown")
+    for key in ("Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#azimuth")).to_have_attribute("aria-valuenow", re.compile("^-"))
+    page.keyboard.press("Tab")
+    page.keyboard.press("Home")
+    assert np.abs(listen(page, 24000)[-1000:]).max() < 1e-5
+
+
+def test_what_is_heard_is_the_sound_through_the_models_filters(page, demo_onnx):
+    model, loop = HrtfModel(demo_onnx), np.random.default_rng(0).uniform(-0.5, 0.5, 1024)
+    play(page, loop)
+    listen(page, 1)
+    drag(page, "Azimuth", (0.8, 0.2))
+    drag(page, "Elevation", (0.7, 0.2))
+    heard = listen(page, 72000)[-1024:]
+    spectra = np.fft.rfft(model.hrir(azimuth=-45, elevation=45), 1024) * np.fft.rfft(loop)
+    shifts = [np.roll(np.fft.irfft(spectra).T, shift, axis=0) for shift in range(1024)]
+    expected = max(shifts, key=lambda shifted: np.vdot(shifted, heard))
+    gain = np.vdot(expected, heard) / np.vdot(expected, expected)
+    assert np.abs(heard - gain * expected).max() < 1e-4 * np.abs(heard).max()
+    loudest = np.abs(model.hrtf(azimuth=np.arange(360))).max()
+    assert gain * loudest == pytest.approx(0.7**2, rel=0.2)
+
+
+def test_a_jump_across_the_head_makes_no_click(page):
+    drag(page, "Azimuth", (0.1, 0.5))
+    play(page, 0.5 * np.sin(2 * np.pi * np.arange(48000) / 16))
+    listen(page, 24000)
+    start = page.evaluate("heard[0].length - 2000")
+    drag(page, "Azimuth", (0.9, 0.5))
+    listen(page, 72000)
+    heard = np.array(page.evaluate(f"heard.map((ear) => ear.slice({start}))")).T
+    before, after = heard[:1000].std(axis=0), heard[-1000:].std(axis=0)
+    assert before[0] / before[1] > 1.5 < after[1] / after[0]
+    # A click is broad, so it shows far above the 3 kHz tone.
+    assert splatter_db(heard, 5000, 48000) < -50
+
+
+def test_a_wrong_file_is_explained_and_the_open_model_stays(page):
+    data = onnx_bytes(model_of(FIELD))
+    metadata = HrtfModel(data).info.to_metadata()
+    weight = FIELD.bands[0].weights[1].tobytes()[:4]
+    for content, message in (
+        (b"\x89HDF\r\n\x1a\n" + bytes(100), "SOFA file. Make a model from it with: hrtf-export"),
+        (b"\x89HRTF\r\n\x1a" + bytes(100), "packed model"),
+        (b"", "not an ONNX file"),
+        (with_metadata(data, {}), "not an HRTF model"),
+        (b"some text", "not an ONNX file"),
+        (with_metadata(data, metadata | {"hrtf.format_version": "2"}), "format version 2"),
+        (data[: len(data) // 2], "cut short"),
+        (with_metadata(data, metadata | {"hrtf.axes": "maya"}), "damaged (hrtf.axes)"),
+        (data.replace(b"Tanh", b"Tonh"), "damaged or cut short"),
+        (with_metadata(data, metadata | {"hrtf.sample_rate": "44100"}), "does not match"),
+        (with_metadata(data, metadata | {"hrtf.output": "hrir"}), "graph does not match"),
+        (data.replace(weight, np.float32("nan").tobytes()), "weights are damaged"),
+    ):
+        choose(page, "Open a model", "wrong.onnx", content)
+        expect(page.get_by_role("alert")).to_contain_text(message)
+    choose(page, "Your sound", "notes.wav", b"some text")
+    expect(page.get_by_role("alert")).to_contain_text("Cannot play notes.wav.")
+    expect(page.locator("#facts")).to_contain_text("my head.onnx")
+    page.get_by_role("button", name="Play").click()
+    assert listen(page, 24000).any()
+
+
+def test_a_dropped_model_takes_over_the_sound_and_its_text_stays_text(page):
+    data = onnx_bytes(model_of(random_field(sample_rate=16000)))
+    metadata = HrtfModel(data).info.to_metadata() | {"hrtf.source_credit": "<b>Åse & co</b>"}
+    page.get_by_role("button", name="Play").click()
+    page.evaluate(DROP, ["<i>.onnx", encoded(with_metadata(data, metadata))])
+    for text in ("<i>.onnx", "<b>Åse & co</b>", "32 taps at 16 kHz"):
+        expect(page.locator("#facts")).to_contain_text(text)
+    expect_source_at(page, HrtfModel(data), 40, 0)
+    assert np.abs(listen(page, 32000)[-8000:]).max() > 0.003
+
+
+def test_separate_frequencies_are_drawn_but_not_played(page, url):
+    field = replace(FIELD, sample_rate=None, taps=None, frequencies_hz=FIELD.frequencies_hz + 500)
+    page.goto(url.split("?")[0])
+    choose(page, "Choose a file", "few.onnx", onnx_bytes(model_of(field), split_delay=True))
+    expect(page.get_by_text("drawn but not played")).to_be_visible()
+    expect(page.get_by_role("button", name="Play")).to_be_disabled()
+    assert page.get_attribute("#magnitudes path.left", "d").count("M") == 17
+
+
+def test_the_server_explains_why_it_cannot_start(folder, url):
+    for arguments, message in (
+        (["missing.onnx"], "cannot read"),
+        (["--port", re.search(r":(\d+)", url)[1]], "choose another with --port"),
+        (["--port", "eighty"], "must be a number"),
+    ):
+        command = ["node", folder / "web" / "serve.js", *arguments]
+        ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        assert (ended.returncode, message in ended.stderr) == (1, True)

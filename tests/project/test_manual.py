@@ -1,0 +1,47 @@
+"""The manual's links lead somewhere, and its account of the Python API is true."""
+
+import re
+
+import pytest
+
+import hrtf_export
+import hrtf_trainer
+from support.commands import tiny_head, write_head
+from support.paths import ROOT
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
+API = (ROOT / "docs" / "python.md").read_text("utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text("utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("package", [hrtf_trainer, hrtf_export])
+def test_every_public_name_exists_and_is_documented(package):
+    for name in package.__all__:
+        assert getattr(package, name).__name__ == name
+        assert re.search(rf"`{name}\b", API), name
+
+
+def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_head(tmp_path / "subject.sofa", tiny_head(sample_rate=48000, taps=96))
+    (code,) = re.findall(r"```python\n(.*?)```", API, re.DOTALL)
+    exec(code, {})
+    assert float(capsys.readouterr().out.split()[0]) < 0.5

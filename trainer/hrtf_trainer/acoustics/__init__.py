@@ -1,0 +1,1 @@
+"""Directions, spheres and signals. No files and no PyTorch."""

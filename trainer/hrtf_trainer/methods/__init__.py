@@ -1,0 +1,1 @@
+"""The two recipes, end to end: the default one and the paper's."""

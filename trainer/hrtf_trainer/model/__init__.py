@@ -1,0 +1,1 @@
+"""The result of a fit as plain arrays, which is all that an export needs."""

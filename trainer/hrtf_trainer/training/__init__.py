@@ -1,0 +1,1 @@
+"""The networks' training: their targets, losses, optimiser and loop."""
