@@ -92,11 +92,16 @@ def _train(
     # PyTorch takes seconds to import, which reading a file or refusing an option should not cost.
     from hrtf_trainer.methods.default import fit_default
     from hrtf_trainer.methods.paper import fit_published, published_recipe
-    from hrtf_trainer.training.devices import choose_device, default_threads, limited_threads
+    from hrtf_trainer.training.devices import (
+        choose_device,
+        default_threads,
+        limited_threads,
+        torch_defaults,
+    )
 
     device, threads = choose_device(options.device), options.threads or default_threads()
     frequencies = measurements.frequencies_hz
-    with limited_threads(threads):
+    with limited_threads(threads), torch_defaults():
         if options.method == "paper":
             recipe, rng = (
                 published_recipe(options, frequencies),

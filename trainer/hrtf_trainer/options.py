@@ -27,7 +27,7 @@ class FitOptions:
         compact: one shared network for both ears and all bins, in place of eight per bin.
         depth, width: the number of hidden layers, and their size.
         steps: optimiser steps.
-        device: "auto" takes a GPU if there is one; or "cpu", "cuda", "mps".
+        device: "auto" takes a CUDA GPU if one works, and else the CPU; or "cpu", "cuda", "mps".
         threads: CPU threads.
     """
 
