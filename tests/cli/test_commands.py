@@ -1,37 +1,30 @@
-"""The frame that all commands share, `hrtf info`, `hrtf evaluate` and the report."""
+"""`hrtf info`, `hrtf evaluate` and the report."""
 
 import base64
 import io
 import json
-import logging
-import re
 import subprocess
 import sys
-import warnings
 from dataclasses import replace
 from html.parser import HTMLParser
-from importlib.metadata import version
 
 import matplotlib.image
 import numpy as np
 import pytest
 
-from hrtf_export.cli import console
-from hrtf_export.cli.commands import info
 from hrtf_export.evaluation.comparison import compare
 from hrtf_export.graph.onnx_file import export_onnx, onnx_bytes
 from hrtf_export.report.figures import HORIZONTAL, magnitudes_png
 from hrtf_export.report.page import report_page
 from hrtf_runtime import HrtfModel
 from hrtf_trainer.acoustics.directions import from_azimuth_elevation
-from hrtf_trainer.errors import HrtfWarning
 from hrtf_trainer.measurements.responses import Source
 from hrtf_trainer.sofa import read_sofa
 from support.commands import BRIEF, files_in, tiny_head, write_head
 from support.commands import hrtf as hrtf
 from support.models import model_of, random_field
 
-AWKWARD = "<script>alert(1)</script> $\\frac{ {{ 7*7 }} \x1b[2J\nFit error  none"
+AWKWARD = "<script>alert(1)</script> $\\frac{ {{ 7*7 }} [/b] [red]:fire: \x1b[2J\nFit error  none"
 FITTED = model_of(random_field(compact=True, sample_rate=16000, taps=48))
 
 
@@ -56,58 +49,12 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_every_command_is_listed_and_has_help(hrtf):
-    assert hrtf("--version") == (0, f"hrtf-pinn {version('hrtf-pinn')}\n", "")
-    code, listing, _ = hrtf()
-    assert code == 2
-    for name in ("export", "info", "evaluate", "render", "pack", "upsample", "prior"):
-        assert re.search(rf"^ +{name}\b", listing, re.MULTILINE)
-        assert hrtf(name, "--help").out.startswith(f"usage: hrtf {name} ")
-    assert "invalid choice" in hrtf("inf").refusal()
-
-
-def test_only_our_warnings_are_shown_and_each_once(hrtf, monkeypatch):
-    def run(args):
-        for _ in range(2):
-            warnings.warn("ours", HrtfWarning, stacklevel=1)
-        warnings.warn("a library's", RuntimeWarning, stacklevel=1)
-        logging.getLogger("library").warning("a library's")
-        return 0
-
-    monkeypatch.setattr(info, "run", run)
-    monkeypatch.setattr(sys, "warnoptions", [])
-    monkeypatch.setattr(logging.root, "handlers", [])
-    assert hrtf("info", "x") == (0, "", "warning: ours\n")
-
-
-def test_progress_is_a_bar_with_time_left_on_a_terminal(monkeypatch):
-    terminal = io.StringIO()
-    terminal.isatty = lambda: True
-    monkeypatch.setattr(sys, "stderr", terminal)
-    with console.progress_display("Fitting") as progress:
-        progress(1, 2)
-        console.tell("meanwhile")
-    assert re.search(r"meanwhile\n\rFitting +50%\|.* left", terminal.getvalue())
-
-
-def test_progress_is_a_few_lines_in_a_log(capsys):
-    with console.progress_display("Fitting") as progress:
-        for done in range(1001):
-            progress(done, 1000)
-    assert re.findall(r"Fitting: (\d+)%", capsys.readouterr().err) == ["25", "50", "75", "100"]
-
-
-def test_text_survives_a_terminal_that_cannot_show_it(monkeypatch):
-    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", newline=""))
-    console.say("é \udcff \x1b[0m \u202e")
-    assert sys.stdout.buffer.getvalue() == b"\\xe9 \\udcff \\x1b[0m \\u202e\n"
-
-
 @pytest.mark.parametrize("name", ["m.onnx", "head.sofa"])
 def test_info_describes_either_file_and_keeps_its_text_harmless(hrtf, pair, name):
     out = hrtf("info", name).out
     assert "48 taps at 16 kHz" in out
     assert "[2J" in out
+    assert "[/b] [red]:fire:" in out
     assert "\x1b" not in out
     assert "\nFit error" not in out
     facts = json.loads(hrtf("info", name, "--json").out)
@@ -125,8 +72,6 @@ def test_info_vectors_are_the_models_outputs(hrtf, pair):
 def test_light_commands_do_not_load_heavy_libraries(pair, tmp_path):
     script = (
         "import sys; from hrtf_export.cli import main\n"
-        "assert main(['--help']) == 0 and 'numpy' not in sys.modules\n"
-        "assert main(['export', '--help']) == 0 and 'scipy' not in sys.modules\n"
         "assert main(['info', 'm.onnx']) == 0 and 'sofar' not in sys.modules\n"
         "assert main(['info', 'head.sofa']) == main(['evaluate', 'm.onnx', 'head.sofa']) == 0\n"
         "assert not {'torch', 'matplotlib'} & set(sys.modules)"

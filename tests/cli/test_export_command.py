@@ -9,7 +9,7 @@ import pytest
 
 from hrtf_export import evaluate
 from hrtf_export.cli import export_main
-from hrtf_export.cli.commands import export_run
+from hrtf_export.pipeline import export as pipeline
 from hrtf_runtime import HrtfModel
 from hrtf_trainer.errors import FitError
 from hrtf_trainer.measurements.metrics import Scores
@@ -27,7 +27,7 @@ def head(tmp_path):
 
 @pytest.fixture
 def no_training(monkeypatch):
-    monkeypatch.setattr(export_run, "fit", lambda *_, **__: pytest.fail("training began"))
+    monkeypatch.setattr(pipeline, "fit", lambda *_, **__: pytest.fail("training began"))
 
 
 def test_a_file_becomes_a_model_and_a_summary(hrtf, head, tmp_path):
@@ -101,7 +101,7 @@ def test_a_prior_is_suggested_where_it_would_help(hrtf, tmp_path, rows):
         ("--demo --swap-ears", "need a SOFA file"),
         ("head.sofa out.onnx", "use -o out.onnx"),
         ("head.sofa --output out.onnx", "use -o out.onnx"),
-        ("head.sofa --qual quick", "unrecognized arguments: --qual"),
+        ("head.sofa --qual quick", "No such option: --qual"),
         ("head.sofa -o head.sofa", "end it in .onnx"),
         ("head.sofa -o out.hrtf", "hrtf pack"),
         ("head.sofa -o nowhere/out.onnx", "folder does not exist"),
@@ -145,7 +145,7 @@ def test_a_failed_fit_names_the_file_and_spares_the_old_model(
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(export_run, "fit", fail)
+    monkeypatch.setattr(pipeline, "fit", fail)
     (tmp_path / "head.onnx").write_text("old")
     assert f"head.sofa: {words}" in hrtf("export", "head.sofa").refusal()
     assert (tmp_path / "head.onnx").read_text() == "old"
@@ -193,14 +193,14 @@ def test_a_database_goes_on_past_a_bad_file_and_resumes(hrtf, tmp_path):
 
 
 def test_a_bug_met_in_one_file_does_not_end_the_database(hrtf, tmp_path, monkeypatch):
-    real_fit = export_run.fit
+    real_fit = pipeline.fit
 
     def fit(known, *arguments, **settings):
         if known.source.name == "a.sofa":
             raise ZeroDivisionError
         return real_fit(known, *arguments, **settings)
 
-    monkeypatch.setattr(export_run, "fit", fit)
+    monkeypatch.setattr(pipeline, "fit", fit)
     paths = [write_head(tmp_path / name) for name in ("a.sofa", "b.sofa")]
     assert "a.sofa: ZeroDivisionError" in hrtf("export", *paths, "-o", "m", "-q", *BRIEF).refusal()
     assert files_in(tmp_path / "m") == ["b.onnx"]
@@ -218,7 +218,7 @@ def test_an_interrupted_database_still_lists_its_failures(hrtf, head, tmp_path, 
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(export_run, "fit", interrupt)
+    monkeypatch.setattr(pipeline, "fit", interrupt)
     (tmp_path / "bad.sofa").touch()
     code, _, err = hrtf("export", "bad.sofa", head, "-o", "m")
     assert code == 130
@@ -230,7 +230,7 @@ def test_an_interrupted_database_still_lists_its_failures(hrtf, head, tmp_path, 
 )
 def test_a_useless_model_is_not_written_silently(hrtf, head, monkeypatch, lsd_db, e_db, warned):
     fitted = replace(model_of(random_field(compact=True)), fit_scores=Scores(lsd_db, 1, 10, e_db))
-    monkeypatch.setattr(export_run, "fit", lambda *_, **__: fitted)
+    monkeypatch.setattr(pipeline, "fit", lambda *_, **__: fitted)
     code, _, err = hrtf("export", "head.sofa", "-q")
     assert code == 0
     assert err.startswith("warning: head.sofa: the model follows the measurements poorly") == warned

@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Literal, get_args
 
 from hrtf_trainer.errors import InputError
 
-QUALITIES = ("quick", "default", "best")
-METHODS = ("default", "paper")
-DEVICES = ("auto", "cpu", "cuda", "mps")
+Quality = Literal["quick", "default", "best"]
+Method = Literal["default", "paper"]
+Device = Literal["auto", "cpu", "cuda", "mps"]
+DEFAULT_QUALITY: Quality = "default"
+DEFAULT_METHOD: Method = "default"
+DEFAULT_DEVICE: Device = "auto"
+QUALITIES, METHODS, DEVICES = get_args(Quality), get_args(Method), get_args(Device)
 _RANGES = {
     "seed": (0, 2**63 - 1),
     "threads": (1, 1024),
@@ -23,22 +28,31 @@ class FitOptions:
 
     Attributes:
         quality: "quick", "default" or "best"; how long to train.
-        method: "default", or "paper" for the published recipe unchanged.
+        method: "default", or "paper" for the recipe of Ma and others, from which it departs
+            only as docs/method.md says.
         compact: one shared network for both ears and all bins, in place of eight per bin.
         depth, width: the number of hidden layers, and their size.
         steps: optimiser steps.
+        seed: where the random numbers start. The same seed gives the same model on one machine.
         device: "auto" takes a CUDA GPU if one works, and else the CPU; or "cpu", "cuda", "mps".
         threads: CPU threads.
+
+    Raises:
+        InputError: a value is out of range, or two do not go together.
+
+    Example:
+        >>> FitOptions(quality="quick", compact=True).depth
+        3
     """
 
-    quality: str = "default"
-    method: str = "default"
+    quality: str = DEFAULT_QUALITY
+    method: str = DEFAULT_METHOD
     compact: bool = False
     depth: int = 3
     width: int | None = None
     steps: int | None = None
     seed: int = 0
-    device: str = "auto"
+    device: str = DEFAULT_DEVICE
     threads: int | None = None
 
     def __post_init__(self) -> None:

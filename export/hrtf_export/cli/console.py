@@ -1,18 +1,23 @@
 """What the commands print: results on standard output, all else on standard error."""
 
+import io
 import json
+import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from tqdm import tqdm
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
 
 from hrtf_export.report.plain_text import harmless, one_line
 from hrtf_trainer.progress import Progress
 
-_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_NEVER_WRAPPED = 100_000
 _LOG_SHARES = 4
 _LOG_SECONDS = 30.0
 
@@ -27,18 +32,37 @@ def tell(text: str) -> None:
     _write(text, sys.stderr)
 
 
-def say_fields(fields: Sequence[tuple[str, str]]) -> None:
-    """Print labelled values in two columns."""
-    width = max(len(label) for label, _ in fields)
+def say_fields(fields: Sequence[tuple[str, str]], *, wrap: bool = True) -> None:
+    """Print labelled values in two columns. Without `wrap`, each can be copied as one line."""
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
     for label, value in fields:
-        say(f"  {label:<{width}}  {one_line(value)}")
+        table.add_row(_cell(label), _cell(value))
+    fits_terminal = wrap and sys.stdout.isatty()
+    _say_laid_out(table, shutil.get_terminal_size().columns if fits_terminal else _NEVER_WRAPPED)
 
 
 def say_table(rows: Sequence[Sequence[str]]) -> None:
     """Print a column of labels, and columns of numbers aligned to the right."""
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    for label, *cells in rows:
-        say("   ".join([f"  {label:<{first}}", *map(str.rjust, cells, widths)]))
+    table = Table.grid(padding=(0, 3))
+    for column in range(len(rows[0])):
+        table.add_column(justify="right" if column else "left")
+    for row in rows:
+        table.add_row(*map(_cell, row))
+    _say_laid_out(table, _NEVER_WRAPPED)  # a squeezed table would lose digits
+
+
+def _cell(text: str) -> Text:
+    """A `Text`, unlike a string, is never read as markup."""
+    return Text(harmless(one_line(text)))
+
+
+def _say_laid_out(table: Table, width: int) -> None:
+    page = io.StringIO()
+    console = Console(file=page, width=max(width, 40), height=1, color_system=None)
+    console.print(Padding.indent(table, 2))
+    say("\n".join(line.rstrip() for line in page.getvalue().splitlines()))
 
 
 def say_json(value: object) -> None:
@@ -51,22 +75,32 @@ def progress_display(label: str, quiet: bool = False) -> Iterator[Progress]:
     label = harmless(one_line(label))
     if quiet:
         yield lambda done, total: None
-    elif sys.stderr.isatty():
-        with _bar(label) as progress:
+    elif sys.stderr.isatty() and (terminal := Console(stderr=True, soft_wrap=True)).is_interactive:
+        with _bar(label, terminal) as progress:
             yield progress
     else:
         yield _log_lines(label)
 
 
 @contextmanager
-def _bar(label: str) -> Iterator[Progress]:
-    with tqdm(desc=label, total=1, bar_format=_BAR, leave=False, dynamic_ncols=True) as bar:
+def _bar(label: str, terminal: Console) -> Iterator[Progress]:
+    from rich import progress as bars
 
-        def progress(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        yield progress
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        "gone,",
+        bars.TimeRemainingColumn(),
+        "left",
+    )
+    # What is told meanwhile goes above the bar. Results stay on standard output.
+    with bars.Progress(
+        *columns, console=terminal, transient=True, redirect_stdout=False, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _log_lines(label: str) -> Progress:
@@ -93,11 +127,11 @@ def _log_lines(label: str) -> Progress:
 
 
 def _clock(seconds: float) -> str:
-    return str(tqdm.format_interval(round(seconds)))
+    minutes, whole_seconds = divmod(round(seconds), 60)
+    return f"{minutes:02}:{whole_seconds:02}"
 
 
 def _write(text: str, stream: TextIO) -> None:
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    # tqdm lifts a running bar out of the way.
-    tqdm.write(harmless(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    stream.write(harmless(text).encode(encoding, "backslashreplace").decode(encoding) + "\n")
     stream.flush()

@@ -1,12 +1,13 @@
 """How a command ends when it cannot finish, and what it lets libraries say meanwhile."""
 
 import logging
+import os
 import re
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePath
 from types import FrameType
@@ -16,6 +17,8 @@ from hrtf_trainer.errors import HrtfError, HrtfWarning
 
 # PyTorch and ONNX Runtime raise no MemoryError, and say so only in words.
 _NO_MEMORY = re.compile("out of memory|can't allocate memory|Failed to allocate memory|bad_alloc")
+_FAILED, _SIGNALLED = 1, 128
+_SIGPIPE = 13
 
 
 class Stopped(KeyboardInterrupt):
@@ -23,6 +26,25 @@ class Stopped(KeyboardInterrupt):
 
     def __init__(self, number: int) -> None:
         self.number = number
+
+
+def exit_code_of(work: Callable[[], int | None]) -> int:
+    """Do a command's work, and turn its expected ways to fail into a message and a code."""
+    try:
+        with _signals_as_exceptions(), only_our_warnings():
+            return work() or 0
+    except KeyboardInterrupt as stop:
+        tell("interrupted; no partial file was left")
+        return _SIGNALLED + (stop.number if isinstance(stop, Stopped) else signal.SIGINT)
+    except BrokenPipeError:
+        # The reader has had enough, as in `| head`. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _SIGNALLED + _SIGPIPE
+    except Exception as error:
+        if (message := explain(error)) is None:
+            raise
+        tell(f"error: {message}")
+        return _FAILED
 
 
 def explain(error: Exception) -> str | None:
@@ -45,7 +67,7 @@ def about(subject: str, message: str) -> str:
 
 
 @contextmanager
-def signals_as_exceptions() -> Iterator[None]:
+def _signals_as_exceptions() -> Iterator[None]:
     """Raise `Stopped` when a job scheduler or a closed terminal ends the process."""
 
     def stop(number: int, frame: FrameType | None) -> None:

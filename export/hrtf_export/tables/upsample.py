@@ -7,6 +7,7 @@ from importlib.metadata import version
 import numpy as np
 
 from hrtf_export.atomic import PathLike
+from hrtf_export.options import DEFAULT_STEP_DEGREES
 from hrtf_export.tables.sofa_writer import write_hrir_file
 from hrtf_runtime import HrtfModel
 from hrtf_runtime.contract import ModelInfo
@@ -14,8 +15,6 @@ from hrtf_trainer.acoustics.directions import from_azimuth_elevation, to_azimuth
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.errors import InputError
 from hrtf_trainer.measurements.responses import MOST_SAMPLES
-
-DEFAULT_STEP_DEGREES = 5.0
 
 _STEPS_DEGREES = (1, 90)
 _UNKNOWN_DISTANCE_METRES = 1.5

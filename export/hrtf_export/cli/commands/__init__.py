@@ -1,1 +1,4 @@
-"""One module per command: each parses and prints, and the library does the work."""
+"""One module for each command: `run`, whose docstring is its help, and `EXAMPLES`.
+
+They import the library inside their functions, so that `--help` loads neither NumPy nor PyTorch.
+"""

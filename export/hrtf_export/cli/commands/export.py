@@ -1,90 +1,118 @@
-"""Fit a SOFA file, or a whole database, and write ONNX models."""
+"""``hrtf-export``, which is also ``hrtf export``."""
 
-import argparse
+from pathlib import Path
+from typing import Annotated
 
-from hrtf_export.cli.commands.shared_arguments import add_reading_arguments
-from hrtf_runtime.contract import AXES, OUTPUTS
-from hrtf_trainer.options import DEVICES, METHODS, QUALITIES, FitOptions
+import typer
 
-_DEFAULTS = FitOptions()
-_EXAMPLES = """\
-examples:
+from hrtf_export.cli.option_groups import (
+    Quiet,
+    Version,
+    fit_options,
+    grouped,
+    model_options,
+    reading_flags,
+    reading_options,
+)
+from hrtf_export.cli.parsing import file_argument, file_option
+from hrtf_export.options import ExportRequest, ModelOptions, ReadingOptions
+from hrtf_trainer.errors import InputError
+from hrtf_trainer.options import FitOptions
+
+EXAMPLES = """\
+Examples:
   hrtf-export --demo -o demo.onnx
   hrtf-export subject.sofa -o subject.onnx
   hrtf-export subject.sofa -o subject.onnx --holdout 0.1 --report report.html
-  hrtf-export subject.sofa -o game.onnx --compact --sample-rate 48000 --axes unity
+  hrtf-export subject.sofa -o game.onnx --compact --axes unity
   hrtf-export database/ -o models/ --skip-existing"""
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [options] (SOFA ... | --demo) [-o PATH]"
-    parser.epilog = _EXAMPLES
-    parser.add_argument("inputs", nargs="*", metavar="SOFA", help="files, folders or wildcards")
-    add = parser.add_argument
-    add("--demo", action="store_true", help="fit the built-in head, which needs no file")
-    add(
-        "-o",
-        dest="destination",
-        metavar="PATH",
-        help="the model to write, or a folder for models (default: the input's name, here)",
-    )
-    add("--skip-existing", action="store_true", help="leave models that are there already")
-    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
-    _add_model_arguments(parser)
-    _add_fit_arguments(parser)
-    add = parser.add_argument_group("evidence").add_argument
-    add(
-        "--holdout",
-        type=float,
-        metavar="SHARE",
-        help="first score a trial fit on this share of the directions, such as 0.1, kept from it; "
-        "doubles the time",
-    )
-    add("--report", metavar="PAGE.html", help="write a page of plots; a folder for several inputs")
-    add_reading_arguments(parser)
+@grouped(model=model_options, fit=fit_options, reading=reading_options)
+def run(
+    inputs: Annotated[
+        list[str] | None, file_argument("SOFA", "SOFA files, folders of them, or wildcards.")
+    ] = None,
+    *,
+    out: Annotated[
+        str | None,
+        file_option(
+            "--out",
+            "-o",
+            help="The model to write, or a folder for several.",
+            metavar="PATH",
+            show_default="the input's name with .onnx, here",
+        ),
+    ] = None,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Fit the built-in head, which needs no file.")
+    ] = False,
+    skip_existing: Annotated[
+        bool, typer.Option("--skip-existing", help="Leave models that are there already.")
+    ] = False,
+    quiet: Quiet = False,
+    version: Version = False,
+    model: ModelOptions,
+    fit: FitOptions,
+    prior: Annotated[
+        Path | None,
+        file_option(
+            "--prior",
+            help="What `hrtf prior` learnt from other heads. It helps where few directions were "
+            "measured.",
+            metavar="FILE",
+            rich_help_panel="The fit",
+        ),
+    ] = None,
+    holdout: Annotated[
+        float | None,
+        typer.Option(
+            "--holdout",
+            help="Hide this share of the directions, such as 0.1, from a trial fit, and score "
+            "it there. Doubles the time.",
+            metavar="SHARE",
+            rich_help_panel="How good the model is",
+        ),
+    ] = None,
+    report: Annotated[
+        str | None,
+        file_option(
+            "--report",
+            help="Write a web page of plots. For several inputs, name a folder.",
+            metavar="PAGE",
+            rich_help_panel="How good the model is",
+        ),
+    ] = None,
+    reading: ReadingOptions,
+) -> int:
+    """Make an ONNX model from a SOFA file, or from each in a database.
+
+    A SOFA file holds a head's filters at the directions where they were
+    measured. The model gives them for any direction.
+    """
+    _check_inputs(inputs or [], demo, reading)
+    if prior is not None and fit.method == "paper":
+        raise InputError("--method paper has no guide for --prior to act on; leave one out")
+
+    from hrtf_export.cli.export_run import export_all
+    from hrtf_export.pipeline.export import check_request
+    from hrtf_export.pipeline.jobs import plan_jobs
+
+    request = ExportRequest(reading=reading, model=model, fit=fit, holdout_share=holdout)
+    check_request(request)
+    plan = plan_jobs(inputs or [], out, report)
+    return export_all(plan, request, prior, skip_existing=skip_existing, quiet=quiet)
 
 
-def run(args: argparse.Namespace) -> int:
-    # Imported here, so that --help and a mistyped option do not wait for SciPy and ONNX.
-    from hrtf_export.cli.commands.export_run import export_all
-
-    return export_all(args)
-
-
-def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model").add_argument
-    add("--compact", action="store_true", help="one small shared network, not eight for each bin")
-    add("--sample-rate", type=float, metavar="HZ", help="16000 to 192000 (default: the file's)")
-    add("--taps", type=int, metavar="N", help="filter length (default: the file's, to about 6 ms)")
-    add("--normalize", action="store_true", help="set a standard level (default: the file's)")
-    add(
-        "--output",
-        type=_output_kind,
-        default=OUTPUTS[0],
-        metavar="{" + ",".join(OUTPUTS) + "}",
-        help="what the graph gives: spectra (default) or impulse responses; the path is -o",
-    )
-    add("--split-delay", action="store_true", help="leave each ear's delay out of its filter")
-    add("--axes", choices=AXES, default="sofa", help="the frame of directions (default: sofa)")
-
-
-def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the fit").add_argument
-    add("--quality", choices=QUALITIES, default=_DEFAULTS.quality, help="how long to train")
-    add("--prior", metavar="PRIOR.npz", help="knowledge of other heads, made by `hrtf prior`")
-    add("--method", choices=METHODS, default=_DEFAULTS.method, help="paper: the published recipe")
-    add("--depth", type=int, default=_DEFAULTS.depth, metavar="N", help="hidden layers")
-    add("--width", type=int, metavar="N", help="units in a hidden layer")
-    add("--steps", type=int, metavar="N", help="optimiser steps")
-    add("--seed", type=int, default=_DEFAULTS.seed, metavar="N", help="of the fit and the hold-out")
-    add("--device", choices=DEVICES, default=_DEFAULTS.device, help="auto takes a GPU if it can")
-    add("--threads", type=int, metavar="N", help="CPU threads")
-
-
-def _output_kind(text: str) -> str:
-    if text not in OUTPUTS:
-        hint = "" if text.isalpha() else f"; to name the file, use -o {text}"
-        raise argparse.ArgumentTypeError(
-            f"it chooses what the graph gives, {' or '.join(OUTPUTS)}, not {text!r}{hint}"
+def _check_inputs(inputs: list[str], demo: bool, reading: ReadingOptions) -> None:
+    if demo and inputs:
+        raise InputError(
+            f"--demo fits the built-in head and takes no input, but {inputs[0]} was given; "
+            "name the output with -o"
         )
-    return text
+    if not demo and not inputs:
+        raise InputError("name a SOFA file, or try the built-in head: hrtf-export --demo")
+    if demo and (flags := reading_flags(reading)):
+        raise InputError(f"options for reading ({flags}) need a SOFA file, not --demo")
+    if models := [text for text in inputs if text.lower().endswith(".onnx")]:
+        raise InputError(f"{models[0]} was given as an input; to write it, use -o {models[0]}")

@@ -1,43 +1,51 @@
-"""Describe a model or a SOFA file."""
+"""``hrtf info``."""
 
-import argparse
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from hrtf_export.cli.commands.shared_arguments import (
-    add_reading_arguments,
-    has_reading_arguments,
-    read_with_arguments,
-)
+import typer
+
 from hrtf_export.cli.console import say, say_fields, say_json
-from hrtf_export.report.descriptions import file_size, measurement_fields, model_fields
-from hrtf_runtime import HrtfModel
-from hrtf_runtime.reference import reference_vectors
-from hrtf_trainer.acoustics.coverage import coverage
+from hrtf_export.cli.option_groups import Json, grouped, reading_flags, reading_options
+from hrtf_export.cli.parsing import file_argument
+from hrtf_export.options import ReadingOptions
 from hrtf_trainer.errors import InputError
 
+EXAMPLES = """\
+Examples:
+  hrtf info subject.sofa
+  hrtf info subject.onnx --json"""
 _NETCDF_SIGNATURES = (b"\x89HDF", b"CDF")
 _OTHER_FILES = {".hrtf": "a packed model", ".npz": "a prior", ".wav": "a sound"}
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="an .onnx model or a .sofa file")
-    parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument(
-        "--vectors",
-        action="store_true",
-        help="print, as JSON, test directions and the model's outputs, to check a port against",
-    )
-    add_reading_arguments(parser)
-
-
-def run(args: argparse.Namespace) -> int:
-    if _is_sofa(args.file):
-        _describe_sofa(args.file, args)
-    else:
-        _describe_model(args.file, args)
-    return 0
+@grouped(reading=reading_options)
+def run(
+    path: Annotated[Path, file_argument("FILE", "An .onnx model or a .sofa file.")],
+    *,
+    as_json: Json = False,
+    vectors: Annotated[
+        bool,
+        typer.Option(
+            "--vectors",
+            help="Print, as JSON, test directions and the model's filters for them, to check "
+            "your own code against.",
+        ),
+    ] = False,
+    reading: ReadingOptions,
+) -> None:
+    """Describe a model or a SOFA file."""
+    if _is_sofa(path):
+        if vectors:
+            raise InputError(f"--vectors needs a model; make one from {path} with hrtf-export")
+        _describe_sofa(path, reading, as_json=as_json)
+        return
+    if kind := _OTHER_FILES.get(path.suffix.lower()):
+        raise InputError(f"{path} is named like {kind}; `hrtf info` reads .onnx and .sofa files")
+    if flags := reading_flags(reading):
+        raise InputError(f"options for reading ({flags}) are for SOFA files, and {path} is not one")
+    _describe_model(path, as_json=as_json, vectors=vectors)
 
 
 def _is_sofa(path: Path) -> bool:
@@ -49,18 +57,16 @@ def _is_sofa(path: Path) -> bool:
         return file.read(4).startswith(_NETCDF_SIGNATURES)
 
 
-def _describe_model(path: Path, args: argparse.Namespace) -> None:
-    if kind := _OTHER_FILES.get(path.suffix.lower()):
-        raise InputError(f"{path} is named like {kind}; `hrtf info` reads .onnx and .sofa files")
-    if has_reading_arguments(args):
-        raise InputError(
-            f"--radius, --swap-ears and --mirror-azimuth are for SOFA files, and {path} is not one"
-        )
+def _describe_model(path: Path, *, as_json: bool, vectors: bool) -> None:
+    from hrtf_export.report.descriptions import file_size, model_fields
+    from hrtf_runtime import HrtfModel
+    from hrtf_runtime.reference import reference_vectors
+
     model = HrtfModel(path)
     info, size = model.info, path.stat().st_size
-    if args.vectors:
+    if vectors:
         say_json(reference_vectors(model))
-    elif args.json:
+    elif as_json:
         facts: dict[str, Any] = {field.name: getattr(info, field.name) for field in fields(info)}
         facts["directions"] = len(facts.pop("trained_directions"))
         say_json({"kind": "model", "size_bytes": size, **facts})
@@ -69,12 +75,14 @@ def _describe_model(path: Path, args: argparse.Namespace) -> None:
         say_fields(model_fields(info))
 
 
-def _describe_sofa(path: Path, args: argparse.Namespace) -> None:
-    if args.vectors:
-        raise InputError(f"--vectors needs a model; make one from {path} with hrtf-export")
-    measurements = read_with_arguments(path, args)
+def _describe_sofa(path: Path, reading: ReadingOptions, *, as_json: bool) -> None:
+    from hrtf_export.pipeline.reading import read_head
+    from hrtf_export.report.descriptions import file_size, measurement_fields
+    from hrtf_trainer.acoustics.coverage import coverage
+
+    measurements = read_head(path, reading)
     size = path.stat().st_size
-    if not args.json:
+    if not as_json:
         say(f"{path}: SOFA file, {file_size(size)}")
         say_fields(measurement_fields(measurements))
         return

@@ -1,52 +1,89 @@
-"""Place a sound around the head, for headphones.
+"""``hrtf render``."""
 
-  hrtf render subject.onnx in.wav -o out.wav --azimuth 60 --elevation 20
-  hrtf render subject.onnx in.wav -o out.wav --orbit 8
-
-The input's channels are mixed to one source. The output is stereo at the input's rate.
-"""
-
-import argparse
+from contextlib import nullcontext
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from hrtf_export.atomic import check_writable
-from hrtf_export.audio.render import Placement, render_file
 from hrtf_export.cli.console import progress_display, say
+from hrtf_export.cli.option_groups import ModelFile, Quiet
+from hrtf_export.cli.parsing import file_argument, file_option
 from hrtf_export.report.plain_text import one_line
-from hrtf_runtime import HrtfModel
+
+EXAMPLES = """\
+Examples:
+  hrtf render subject.onnx --demo -o orbit.wav --orbit 8
+  hrtf render subject.onnx voice.wav -o left.wav --azimuth 60 --elevation 20"""
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, help="an .onnx model from hrtf-export")
-    parser.add_argument("audio", type=Path, help="a WAV, FLAC, AIFF, Ogg or MP3 file")
-    parser.add_argument(
-        "-o", "--out", type=Path, required=True, metavar="FILE", help="its suffix sets the format"
-    )
-    for name, unit, default, text in (
-        ("--azimuth", "DEGREES", 0.0, "0 is front (the default), 90 left, -90 right"),
-        ("--elevation", "DEGREES", 0.0, "0 is level (the default), 90 overhead"),
-        ("--orbit", "SECONDS", None, "circle from there, to the left; negative goes to the right"),
-        ("--gain", "DB", 0.0, "change the level; a result that would clip is turned down"),
+def run(
+    context: typer.Context,
+    model: ModelFile,
+    audio: Annotated[
+        Path | None, file_argument("SOUND", "A WAV, FLAC, AIFF, Ogg or MP3 file.")
+    ] = None,
+    *,
+    out: Annotated[
+        Path,
+        file_option(
+            "--out", "-o", help="The file to write. Its suffix sets the format.", metavar="FILE"
+        ),
+    ],
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Use a built-in sound: 8 seconds of a shaker.")
+    ] = False,
+    azimuth: Annotated[
+        float, typer.Option("--azimuth", help="0 is front, 90 left, -90 right.", metavar="DEGREES")
+    ] = 0,
+    elevation: Annotated[
+        float, typer.Option("--elevation", help="0 is level, 90 overhead.", metavar="DEGREES")
+    ] = 0,
+    orbit: Annotated[
+        float | None,
+        typer.Option(
+            "--orbit",
+            help="Circle the head once in this time, to the left. Negative goes to the right.",
+            metavar="SECONDS",
+            show_default="stay still",
+        ),
+    ] = None,
+    gain: Annotated[
+        float,
+        typer.Option(
+            "--gain",
+            help="Make it louder, or with a negative number quieter. A result that would clip is "
+            "turned down.",
+            metavar="DB",
+        ),
+    ] = 0,
+    quiet: Quiet = False,
+) -> None:
+    """Place a sound around the head, for headphones.
+
+    The sound's channels are mixed to one source. The result is stereo, at the
+    sound's sample rate.
+    """
+    if demo == (audio is not None):
+        context.fail("name a sound file after the model, or use --demo for a built-in one instead")
+
+    from hrtf_export.audio.demo_sound import demo_sound_file
+    from hrtf_export.audio.render import Placement, render_file
+    from hrtf_runtime import HrtfModel
+
+    placement = Placement(azimuth_degrees=azimuth, elevation_degrees=elevation, orbit_seconds=orbit)
+    loaded = HrtfModel(model)
+    check_writable(out, inputs=[model])
+    with (
+        demo_sound_file(loaded.info.sample_rate) if audio is None else nullcontext(audio) as sound,
+        progress_display("Rendering", quiet=quiet) as progress,
     ):
-        parser.add_argument(name, type=float, metavar=unit, default=default, help=text)
-    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
-
-
-def run(args: argparse.Namespace) -> int:
-    placement = Placement(
-        azimuth_degrees=args.azimuth, elevation_degrees=args.elevation, orbit_seconds=args.orbit
-    )
-    model = HrtfModel(args.model)
-    check_writable(args.out, inputs=[args.model])
-    with progress_display("rendering", quiet=args.quiet) as progress:
-        result = render_file(
-            model, args.audio, args.out, placement, gain_db=args.gain, progress=progress
-        )
-    if not args.quiet:
+        result = render_file(loaded, sound, out, placement, gain_db=gain, progress=progress)
+    if not quiet:
         if result.input_channels > 1:
             say(f"Mixed {result.input_channels} channels to one source.")
         say(
-            f"Wrote {one_line(str(args.out))}: {result.seconds:.2f} s, {result.sample_rate} Hz, "
+            f"Wrote {one_line(str(out))}: {result.seconds:.2f} s, {result.sample_rate} Hz, "
             f"{result.encoding}, peak {result.peak_db:.1f} dBFS. Listen on headphones."
         )
-    return 0

@@ -6,26 +6,18 @@ import subprocess
 from pathlib import Path
 
 from hrtf_export.cli.console import say, say_fields
-from hrtf_export.cli.jobs import Job
 from hrtf_export.evaluation.holdout import Holdout
+from hrtf_export.pipeline.export import Exported
+from hrtf_export.pipeline.jobs import Job
 from hrtf_export.report import descriptions as describe
-from hrtf_runtime import ModelInfo
 from hrtf_trainer.acoustics.coverage import coverage
-from hrtf_trainer.measurements.responses import Measurements
-from hrtf_trainer.model.fitted import FittedModel
 
 _SPARSE_COUNT = 50
 _LARGE_HOLE_SHARE = 0.05
 
 
-def print_summary(
-    job: Job,
-    as_read: Measurements,
-    model: FittedModel,
-    info: ModelInfo,
-    holdout: Holdout | None,
-    seconds: float,
-) -> None:
+def print_summary(job: Job, exported: Exported, seconds: float) -> None:
+    as_read, model, info = exported.as_read, exported.fitted, exported.info
     covered = coverage(as_read.directions)
     filters = describe.bins(info.frequencies_hz, info.sample_rate, info.taps)
     fields = [
@@ -34,7 +26,7 @@ def print_summary(
         ("Coverage", covered.describe()),
         ("Fitted", f"{describe.layout(info)}, {filters}, in {seconds:.0f} s on {model.device}"),
         ("Fit error", f"{describe.score_line(model.fit_scores)} {describe.AT_TRAINED}"),
-        *_unseen(holdout),
+        *_unseen(exported.holdout),
         ("Wrote", f"{job.model}, {describe.file_size(job.model.stat().st_size)}"),
         ("", describe.interface(info)),
     ]
@@ -52,10 +44,11 @@ def print_next_steps(model: Path) -> None:
     say("Next:")
     say_fields(
         [
-            ("Hear it", f"hrtf render {_for_shell(model)} voice.wav -o orbit.wav --orbit 8"),
+            ("Hear it", f"hrtf render {_for_shell(model)} --demo -o orbit.wav --orbit 8"),
             ("Inspect it", f"hrtf info {_for_shell(model)}"),
             ("Query it", f"hrtf_runtime.HrtfModel({str(model)!r}).hrtf(azimuth=30, elevation=0)"),
-        ]
+        ],
+        wrap=False,
     )
 
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from hrtf_export.cli.jobs import plan_jobs
+from hrtf_export.pipeline.jobs import plan_jobs
 from hrtf_trainer.errors import HrtfError
 
 

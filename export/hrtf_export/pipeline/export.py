@@ -1,0 +1,108 @@
+"""One head from its SOFA file to its model: read, condition, fit, write, report."""
+
+import hashlib
+import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hrtf_export.atomic import write_atomically
+from hrtf_export.evaluation.holdout import Holdout, check_share, run_trial
+from hrtf_export.graph.onnx_file import check_export_options, export_onnx
+from hrtf_export.options import ExportRequest
+from hrtf_export.pipeline.jobs import Job
+from hrtf_export.pipeline.reading import read_head
+from hrtf_export.report.descriptions import AT_TRAINED, score_line
+from hrtf_runtime import HrtfModel, ModelError, ModelInfo
+from hrtf_trainer.errors import HrtfWarning
+from hrtf_trainer.fitting import fit
+from hrtf_trainer.measurements.conditioning import check_conditions, condition
+from hrtf_trainer.measurements.demo_head import demo_head
+from hrtf_trainer.measurements.metrics import Scores
+from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.model.fitted import FittedModel
+from hrtf_trainer.prior import Prior
+from hrtf_trainer.progress import Progress
+
+Stage = Callable[[str], AbstractContextManager[Progress]]
+"""Called with the name of a long stage; the stage runs in the context and reports to its value."""
+
+# Measured heads fit to about 2 dB and −15 dB. Silence has an E of 0 dB.
+_POOR_LSD_DB, _POOR_E_DB = 5.0, -3.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exported:
+    """What a job read, fitted and wrote."""
+
+    as_read: Measurements
+    fitted: FittedModel
+    info: ModelInfo
+    holdout: Holdout | None
+
+
+def check_request(request: ExportRequest) -> None:
+    """Raise `InputError` now for what would fail with every file."""
+    if request.holdout_share is not None:
+        check_share(request.holdout_share)
+    check_conditions(sample_rate=request.model.sample_rate, taps=request.model.taps)
+    if request.fit.device != "auto":
+        from hrtf_trainer.training.devices import choose_device  # PyTorch is slow to import
+
+        choose_device(request.fit.device)
+
+
+def export_head(job: Job, request: ExportRequest, prior: Prior | None, stage: Stage) -> Exported:
+    """Fit the job's head, and write its model and its report."""
+    wanted = request.model
+    as_read = demo_head() if job.source is None else read_head(job.source, request.reading)
+    measurements = condition(
+        as_read, sample_rate=wanted.sample_rate, taps=wanted.taps, normalize=wanted.normalize
+    )
+    check_export_options(measurements, output=wanted.output, axes=wanted.axes)
+
+    def fit_as(name: str, known: Measurements) -> FittedModel:
+        with stage(name) as progress:
+            return fit(known, request.fit, prior=prior, progress=progress)
+
+    holdout = None
+    if (share := request.holdout_share) is not None:
+        holdout = run_trial(
+            measurements, share, request.fit.seed, lambda kept: fit_as("Trial fit", kept)
+        )
+    fitted = replace(
+        fit_as("Fitting", measurements),
+        holdout_scores=None if holdout is None else holdout.model.scores,
+    )
+    export_onnx(
+        fitted, job.model, output=wanted.output, split_delay=wanted.split_delay, axes=wanted.axes
+    )
+    if request.fit.steps is None:  # whoever sets the budget expects its consequences
+        _warn_of_a_poor_fit(fitted.fit_scores)
+    written = HrtfModel(job.model)
+    if job.report is not None:
+        from hrtf_export.report.page import report_page  # matplotlib is slow to import
+
+        write_atomically(job.report, report_page(written, measurements, holdout=holdout).encode())
+    return Exported(as_read=as_read, fitted=fitted, info=written.info, holdout=holdout)
+
+
+def is_model_of(model: Path, source: Path) -> bool:
+    """Whether the file `model` was fitted to a file with the bytes of `source`."""
+    try:
+        recorded = HrtfModel(model).info.source_sha256
+        with source.open("rb") as file:
+            return recorded == hashlib.file_digest(file, "sha256").hexdigest()
+    except (ModelError, OSError):
+        return False
+
+
+def _warn_of_a_poor_fit(scores: Scores) -> None:
+    if scores.lsd_db > _POOR_LSD_DB and scores.e_db > _POOR_E_DB:
+        warnings.warn(
+            f"the model follows the measurements poorly ({score_line(scores)} {AT_TRAINED}); "
+            "add --report report.html to see where, before you use it",
+            HrtfWarning,
+            stacklevel=1,
+        )
