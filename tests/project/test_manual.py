@@ -1,12 +1,16 @@
 """The manual's links lead somewhere, and its account of the Python API is true."""
 
 import re
+import tomllib
+from pathlib import Path
 
 import pytest
+import soundfile
 
 import hrtf_export
 import hrtf_trainer
-from support.commands import tiny_head, write_head
+from support.commands import BRIEF, tiny_head, write_head
+from support.commands import hrtf as hrtf
 from support.paths import ROOT
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
@@ -45,3 +49,34 @@ def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
     (code,) = re.findall(r"```python\n(.*?)```", API, re.DOTALL)
     exec(code, {})
     assert float(capsys.readouterr().out.split()[0]) < 0.5
+
+
+def test_the_readme_begins_with_commands_that_end_in_sound(hrtf):
+    first_screen = "\n".join((ROOT / "README.md").read_text("utf-8").splitlines()[:24])
+    export, render = re.findall(r"^hrtf[ -]([^#\n]+)", first_screen, re.MULTILINE)
+    assert hrtf(*export.split(), *BRIEF).code == hrtf(*render.split()).code == 0
+    assert soundfile.read("orbit.wav")[0].std() > 1e-3
+
+
+@pytest.mark.parametrize("package", [hrtf_trainer, hrtf_export])
+def test_the_architecture_page_lists_the_folders_in_the_order_of_their_imports(package):
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]
+    (layers,) = (
+        contract["layers"]
+        for contract in contracts["contracts"]
+        if contract.get("containers") == [package.__name__]
+    )
+    folders = [name for name in layers[::-1] if Path(package.__path__[0], name).is_dir()]
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    section = page.partition(f"/{package.__name__}: ")[2].partition("\n## ")[0]
+    assert re.findall(r"^\| `(\w+)/`", section, re.MULTILINE) == folders
+
+
+def test_the_benchmarks_that_the_manual_names_exist():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    table = re.findall(
+        r"^\| `(\w+\.\w+)[ `]", (ROOT / "docs/benchmarks.md").read_text("utf-8"), re.M
+    )
+    assert table
+    for name in (*table, *re.findall(r"python -m benchmarks\.([\w.]*\w)", text)):
+        assert ROOT.joinpath("benchmarks", *name.split(".")).with_suffix(".py").is_file(), name
