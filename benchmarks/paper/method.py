@@ -23,7 +23,8 @@ from hrtf_trainer.model.fitted import FittedModel
 from hrtf_trainer.options import FitOptions
 from hrtf_trainer.progress import Progress
 
-# From the estimates that the authors publish with their code.
+# E of the left ear at the 930 unseen directions, of the estimates that the authors publish with
+# their code (github.com/feima1024/PINN-for-HRTF-upsampling). Quoted: the data folder lacks them.
 AUTHORS_E_DB = (-31.8, -23.1, -22.9, -19.4, -15.5, -12.8, -9.3)
 
 

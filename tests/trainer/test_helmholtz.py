@@ -12,12 +12,26 @@ from hrtf_trainer import FitOptions, demo_head, fit
 from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND, even_directions
 from hrtf_trainer.delay.network import delay_through
 from hrtf_trainer.measurements.metrics import e_db
-from hrtf_trainer.methods.paper import published_order, published_width
+from hrtf_trainer.methods.default import task_for
+from hrtf_trainer.methods.paper import (
+    data_losses,
+    fit_published,
+    published_order,
+    published_recipe,
+    published_width,
+)
 from hrtf_trainer.training.helmholtz import PhysicsTerm, delay_slopes
 from hrtf_trainer.training.layouts import Part
+from hrtf_trainer.training.loop import train
 from hrtf_trainer.training.losses import CarrierPhase, helmholtz_residual
-from hrtf_trainer.training.networks import Derivatives, to_arrays, xavier_layers
-from hrtf_trainer.training.recipe import published_radius_metres
+from hrtf_trainer.training.networks import (
+    Derivatives,
+    from_arrays,
+    to_arrays,
+    with_derivatives,
+    xavier_layers,
+)
+from hrtf_trainer.training.recipe import default_recipe, published_radius_metres
 
 PAPER_HZ = 44100 / 256 * np.arange(12, 85, 12)
 
@@ -89,6 +103,53 @@ def test_a_huge_residual_does_not_swamp_the_gradient():
     term = PhysicsTerm(part, slopes, np.array([500.0]), np.ones(1), 16, rng, torch.device("cpu"))
     large, huge = (term.gradients([*hidden, last * gain], 0)[0].norm() for gain in (100, 10_000))
     assert huge < 2 * large
+
+
+def two_bins():
+    head, bins = demo_head(even_directions(24)), [8, 16]
+    spectra, frequencies = head.spectra[..., bins], head.frequencies_hz[bins]
+    return replace(head, spectra=spectra, frequencies_hz=frequencies, sample_rate=None, taps=None)
+
+
+def test_the_term_reaches_the_default_methods_weights():
+    head = two_bins()
+    recipe = default_recipe(FitOptions(steps=60), head.frequencies_hz)
+    task = task_for(head, recipe)
+
+    def trained(factor):
+        weighted = replace(recipe, physics_weights=factor * recipe.physics_weights)
+        return train(replace(task, recipe=weighted), 0, torch.device("cpu"), 1, None)
+
+    def residual(band, frequencies):
+        part = Part(np.arange(len(frequencies)), (), compact=False)
+        rng, weights = np.random.default_rng(0), np.ones(len(frequencies))
+        term = PhysicsTerm(
+            part, task.delay_slopes, frequencies, weights, 256, rng, torch.device("cpu")
+        )
+        return term.loss(from_arrays(band), 0)
+
+    # Not zero, which would skip the term and so draw other random numbers.
+    faint, usual, strong = (trained(factor)[0] for factor in (1e-20, 1, 1e4))
+    assert np.abs(usual.weights[1] - faint.weights[1]).max() > 1e-3
+    frequencies = head.frequencies_hz[: faint.count // 8]
+    assert residual(strong, frequencies) < 0.5 * residual(faint, frequencies)
+
+
+def test_the_term_reaches_the_published_methods_weights():
+    head = two_bins()
+    recipe = published_recipe(FitOptions(method="paper", steps=200), head.frequencies_hz)
+
+    def residual(recipe):
+        (band,) = fit_published(head, recipe, np.random.default_rng(0), torch.device("cpu")).bands
+        points = torch.tensor(even_directions(200), dtype=torch.float32)
+        found = with_derivatives(from_arrays(band), points.expand(band.count, -1, -1))
+        metres = published_radius_metres(head.frequencies_hz)
+        k = np.tile(np.repeat(2 * np.pi * head.frequencies_hz * metres / SPEED_OF_SOUND, 2), 4)
+        return np.mean(
+            (found.laplacian.numpy()[:, 0] / k[:, None] ** 2 + found.value.numpy()[:, 0]) ** 2
+        )
+
+    assert residual(recipe) < 0.7 * residual(replace(recipe, losses=data_losses))
 
 
 def test_the_published_sizes():

@@ -34,6 +34,17 @@ def fit(
         prior: knowledge of other heads, from `learn_prior` or `load_prior`.
         progress: called on this thread with the work done and its total. An exception that it
             raises stops the fit.
+
+    Returns:
+        The weights and their scores at the measured directions, for `hrtf_export.export_onnx`.
+
+    Raises:
+        InputError: the measurements are silent, not finite or have over 1,025 bins; the device
+            cannot be used; or a prior comes with the paper's method.
+        FitError: the training diverged.
+
+    Example:
+        >>> model = fit(condition(read_sofa("subject.sofa")), FitOptions(quality="quick"))
     """
     options = options or FitOptions()
     _check(measurements, options, prior)

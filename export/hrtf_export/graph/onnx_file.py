@@ -37,7 +37,15 @@ def export_onnx(
         split_delay: leave the `delay` output out of the filter.
         axes: the frame of the `direction` input: "sofa", "unity", "unreal" or "godot".
 
-    On any failure no file appears, and one that was there is kept.
+    Nothing is returned. On any failure no file appears, and one that was there is kept.
+
+    Raises:
+        InputError: `output` or `axes` is unknown, or "hrir" is asked of separate frequencies.
+        FitError: the weights are not finite, or ONNX Runtime does not reproduce them.
+        OutputError: `path` cannot be written.
+
+    Example:
+        >>> export_onnx(fit(demo_head()), "demo.onnx", output="hrir", axes="unity")
     """
     write_atomically(path, onnx_bytes(model, output=output, split_delay=split_delay, axes=axes))
 

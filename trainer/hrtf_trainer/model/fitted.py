@@ -10,7 +10,7 @@ from hrtf_trainer.options import FitOptions
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedModel:
-    """Fitted weights with their provenance, ready to export.
+    """Fitted weights with their provenance, ready to export. `fit` returns one.
 
     Attributes:
         measurements: what was trained on.
@@ -18,6 +18,10 @@ class FittedModel:
         holdout_scores: the error at directions that a trial fit did not see, where one was run.
         device: where it was trained.
         prior_credit: the licences of the population prior, where one was used.
+
+    Example:
+        >>> model = fit(demo_head(), FitOptions(quality="quick"))
+        >>> print(f"{model.fit_scores.lsd_db:.2f} dB, trained on {model.device}")
     """
 
     field: Field

@@ -34,7 +34,18 @@ class Subject:
 
 
 def learn_prior(subjects: Iterable[Measurements]) -> Prior:
-    """A prior from two or more heads. They are taken one at a time, so a generator saves memory."""
+    """Learn how heads differ. They are taken one at a time, so a generator saves memory.
+
+    Returns:
+        A prior on the subjects' commonest grid, for `fit` or `prior_bytes`.
+
+    Raises:
+        InputError: there are fewer than two subjects, or one has under 30 directions or only
+            separate frequencies.
+
+    Example:
+        >>> prior = learn_prior(read_sofa(path) for path in Path("database").glob("*.sofa"))
+    """
     return combine([summarise(subject) for subject in subjects])
 
 

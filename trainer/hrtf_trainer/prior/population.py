@@ -21,9 +21,13 @@ class Spread:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Prior:
-    """How heads differ. Make one with `learn_prior` or `load_prior`.
+    """How heads differ. `learn_prior` and `load_prior` return one, and `fit` takes it.
 
     `sources` lists the files that it was learnt from. The other attributes are internal.
+
+    Example:
+        >>> prior = load_prior("prior.npz")
+        >>> print([source.name for source in prior.sources])
     """
 
     sources: tuple[Source, ...]

@@ -23,7 +23,11 @@ _MAKE_ONE = "make one with `hrtf prior FOLDER -o prior.npz`"
 
 
 def prior_bytes(prior: Prior) -> bytes:
-    """The file that `load_prior` reads."""
+    """Return the content of the file that `load_prior` reads. Nothing is written or raised.
+
+    Example:
+        >>> Path("prior.npz").write_bytes(prior_bytes(prior))
+    """
     sources = json.dumps([asdict(source) for source in prior.sources]).encode()
     arrays: dict[str, Any] = {
         _VERSION_KEY: FORMAT_VERSION,
@@ -40,7 +44,14 @@ def prior_bytes(prior: Prior) -> bytes:
 
 
 def load_prior(path: str | os.PathLike[str]) -> Prior:
-    """Read what ``hrtf prior`` wrote. Any other file raises `InputError`."""
+    """Return the prior in a file from ``hrtf prior`` or `prior_bytes`.
+
+    Raises:
+        InputError: the file cannot be read, is no prior, is damaged, or has a later version.
+
+    Example:
+        >>> model = fit(measurements, prior=load_prior("prior.npz"))
+    """
     try:
         with open(path, "rb") as file:
             if not zipfile.is_zipfile(file):

@@ -84,23 +84,24 @@ class PhysicsTerm:
         self._weights = on_device(weights[:, None] / batch, device)
 
     def gradients(self, layers: Layers, turn: int) -> tuple[Tensor, ...]:
+        with torch.enable_grad():
+            leaves = [layer.detach().requires_grad_() for layer in layers]
+            return torch.autograd.grad(self.loss(leaves, turn), leaves)
+
+    def loss(self, layers: Layers, turn: int) -> Tensor:
+        """At the points of this `turn`."""
         rows = self._rows[turn % _BATCHES]
         # [4, regions, ear, bin, N]
         *gradient, laplacian = (
             self._derivatives[rows].permute(3, 0, 2, 1)[..., None, :] * self._omega
         )
-        with torch.enable_grad():
-            leaves = [layer.detach().requires_grad_() for layer in layers]
-            found = with_derivatives(leaves, self._part.per_network(self._points[rows]))
-            parts = [
-                self._part.by_bin(values).unbind(3)
-                for values in (found.value, *found.gradient, found.laplacian)
-            ]
-            real, imaginary = (
-                Derivatives(p[0], list(p[1:4]), p[4]) for p in zip(*parts, strict=True)
-            )
-            a, b = helmholtz_residual(
-                real, imaginary, CarrierPhase(gradient, laplacian), self._wavenumber
-            )
-            loss = (self._weights * torch.log1p(a * a + b * b)).sum()
-            return torch.autograd.grad(loss, leaves)
+        found = with_derivatives(layers, self._part.per_network(self._points[rows]))
+        parts = [
+            self._part.by_bin(values).unbind(3)
+            for values in (found.value, *found.gradient, found.laplacian)
+        ]
+        real, imaginary = (Derivatives(p[0], list(p[1:4]), p[4]) for p in zip(*parts, strict=True))
+        a, b = helmholtz_residual(
+            real, imaginary, CarrierPhase(gradient, laplacian), self._wavenumber
+        )
+        return (self._weights * torch.log1p(a * a + b * b)).sum()
