@@ -9,6 +9,8 @@ from hrtf_trainer.measurements.demo_head import demo_head
 from hrtf_trainer.options import FitOptions
 from support.paths import DATA_BESIDE_THE_PROJECT
 
+os.environ.pop("TYPER_USE_RICH", None)  # the tests read help in its usual layout
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):

@@ -50,7 +50,7 @@ def test_help_has_examples_that_parse(hrtf, name, monkeypatch):
     assert not re.search("<bool>|<list|<path>|…", text)
     examples = re.findall(r"^ +hrtf[ -](.+)$", text.partition(" Example")[2], re.MULTILINE)
     assert any(example.startswith(name) for example in examples)
-    monkeypatch.setattr("hrtf_export.cli.parsing.exit_code_of", lambda work: 77)
+    monkeypatch.setattr("hrtf_export.cli.parsing.Command.invoke", lambda *_: 77)
     for example in examples:
         assert hrtf(*shlex.split(example)).code == 77
 
@@ -76,6 +76,41 @@ def test_help_imports_neither_numpy_nor_torch():
         "assert not {'numpy', 'torch'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.DEVNULL)
+
+
+def run_in_a_process(arguments, stdout=subprocess.PIPE, **environment):
+    script = "import sys; from hrtf_export.cli import main; sys.exit(main())"
+    command = [sys.executable, "-c", script, *arguments.split()]
+    env = {**os.environ, **environment}
+    return subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, env=env)
+
+
+def test_piped_help_is_plain_and_whole_in_any_environment():
+    done = run_in_a_process("export -h", GITHUB_ACTIONS="1", COLUMNS="40", PYTHONIOENCODING="ascii")
+    assert done.returncode == 0
+    assert b"\x1b" not in done.stdout
+    assert b" --mirror-azimuth " in done.stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize("flag", ["--help", "--version"])
+def test_output_that_cannot_be_written_gives_no_traceback(flag):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as closed, open("/dev/full", "wb") as full:
+        done = run_in_a_process(flag, closed)
+        assert (done.returncode, done.stderr) == (141, b"")
+        assert run_in_a_process(flag, full).stderr.startswith(b"error: No space left on device\n")
+
+
+def test_help_wins_over_a_mistake_and_shows_what_is_required(hrtf):
+    assert "Usage: hrtf pack [OPTIONS] MODEL -o FILE" in hrtf("pack", "--bogus", "-h", "-o").out
+
+
+@pytest.mark.parametrize("name", ["-1", "-m x.onnx"])
+def test_a_name_that_starts_like_an_option(hrtf, model, tmp_path, name):
+    (tmp_path / "m.onnx").rename(tmp_path / name)
+    assert hrtf("info", name).code == 0
 
 
 def test_the_choices_are_the_model_files():
@@ -106,7 +141,9 @@ def test_bash_completes(typed, offered):
     assert done.stdout.split() == offered
 
 
-@pytest.mark.parametrize("words", ["-o a.hrtf", "-oa.hrtf", "-o=a.hrtf", "--out=a.hrtf"])
+@pytest.mark.parametrize(
+    "words", ["-o a.hrtf", "-oa.hrtf", "-o=a.hrtf", "--out=a.hrtf", "-qo=a.hrtf"]
+)
 def test_each_way_to_name_the_output(hrtf, model, tmp_path, words):
     assert hrtf("pack", "m.onnx", *words.split()).code == 0
     assert files_in(tmp_path) == ["a.hrtf", "m.onnx"]
@@ -120,7 +157,7 @@ def test_export_and_prior_take_the_long_form_too(hrtf, tmp_path):
     assert files_in(tmp_path) == ["a.sofa", "b.sofa", "m.onnx", "p.npz"]
 
 
-@pytest.mark.parametrize("words", ["-o -q", "--report --compact", "-o --"])
+@pytest.mark.parametrize("words", ["-o -q", "--report --compact", "-o --", "-qo --normalize", "-o"])
 def test_an_option_is_not_taken_for_a_missing_name(hrtf, tmp_path, words):
     outcome = hrtf("export", "--demo", *BRIEF, *words.split())
     assert outcome.code == 2

@@ -37,7 +37,9 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            **dict.fromkeys(__all__, "errors"),
+            **dict.fromkeys(
+                ["FitError", "HrtfError", "HrtfWarning", "InputError", "OutputError"], "errors"
+            ),
             **dict.fromkeys(["Prior", "learn_prior", "load_prior", "prior_bytes"], "prior"),
             "FitOptions": "options",
             "FittedModel": "model.fitted",

@@ -16,6 +16,6 @@ def lazy_names(
         return getattr(import_module(f"{package}.{modules[name]}"), name)
 
     def names() -> list[str]:
-        return [*vars(sys.modules[package]), *modules]
+        return sorted({*vars(sys.modules[package]), *modules})
 
     return get, names

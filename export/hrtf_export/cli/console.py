@@ -99,6 +99,7 @@ def _bar(label: str, terminal: Console) -> Iterator[Progress]:
     with bars.Progress(
         *columns, console=terminal, transient=True, redirect_stdout=False, refresh_per_second=4
     ) as bar:
+        terminal.show_cursor(True)  # or Ctrl-Z would leave the shell without one
         task = bar.add_task(label, total=1)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 

@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import PurePath
 from types import FrameType
 
@@ -34,7 +34,8 @@ def exit_code_of(work: Callable[[], int | None]) -> int:
         with _signals_as_exceptions(), only_our_warnings():
             return work() or 0
     except KeyboardInterrupt as stop:
-        tell("interrupted; no partial file was left")
+        with suppress(OSError):  # the terminal may be gone
+            tell("interrupted; no partial file was left")
         return _SIGNALLED + (stop.number if isinstance(stop, Stopped) else signal.SIGINT)
     except BrokenPipeError:
         # The reader has had enough, as in `| head`. Python would complain again as it exits.

@@ -1,60 +1,93 @@
-"""Where the commands read their words more strictly, or more kindly, than typer does."""
+"""Where the commands read their words, and show their help, otherwise than typer would."""
 
+import io
+import os
 import re
-from itertools import pairwise
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
-from hrtf_export.cli.failures import exit_code_of
+from hrtf_export.cli.console import say
 
-_LOOKS_LIKE_AN_OPTION = re.compile(r"--$|--?[A-Za-z][^ ]*$")
+# A negative number, or a word with a space, is a value or a file's name.
+_LOOKS_LIKE_AN_OPTION = re.compile(r"--$|--?[^\d.\s-][^\s=]*(=|$)|-q*o")
+_SHORT_OUTPUT = re.compile(r"-q*o$")
+_NARROWEST_HELP = 64  # any narrower, and flags are cut short
 
 
-def _hide_python_types(parameters: list[Any]) -> None:
-    """Typer would show "<bool>" beside a switch, as if it took a value, and "<list[str]>"."""
+@contextmanager
+def _plain_help(parameters: list[Any]) -> Iterator[None]:
+    from typer import rich_utils
+
     for parameter in parameters:
+        # Typer would show "<bool>" beside a switch, as if it took a value, and "<list[str]>".
         if not isinstance(parameter, TyperOption) or parameter.is_flag:
             parameter.display_type_rich = lambda ctx: None
+    rich_utils.MAX_WIDTH = max(shutil.get_terminal_size().columns, _NARROWEST_HELP)
+    rich_utils.FORCE_TERMINAL = sys.stdout.isatty()
+    if sys.stdout.isatty():
+        yield
+        return
+    # A pipe gets the text in one piece, so that `| grep -q` cannot close it halfway.
+    page = io.TextIOWrapper(io.BytesIO(), sys.stdout.encoding or "utf-8", "replace")
+    with redirect_stdout(page):
+        yield
+    page.seek(0)
+    say("\n".join(line.rstrip() for line in page))
 
 
 class Group(TyperGroup):
     """The list of commands."""
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        _hide_python_types(self.get_params(ctx))
-        super().format_help(ctx, formatter)
+        with _plain_help(self.get_params(ctx)):
+            super().format_help(ctx, formatter)
 
 
 class Command(TyperCommand):
-    """A command that ends in an exit code, however its work ends."""
+    """One command."""
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        _hide_python_types(self.get_params(ctx))
-        super().format_help(ctx, formatter)
+        with _plain_help(self.get_params(ctx)):
+            super().format_help(ctx, formatter)
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        pieces = [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
+        needed = [option for option in self._options() if option.required]
+        return pieces + [f"{option.opts[-1]} {option.metavar}" for option in needed]
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        with_value = {
-            flag
-            for option in self.params
-            if isinstance(option, TyperOption) and not option.is_flag
-            for flag in option.opts
-        }
+        if ctx.resilient_parsing:  # a shell is completing a word
+            return super().parse_args(ctx, args)
         end = args.index("--") if "--" in args else len(args)
-        for word, following in pairwise(args[: end + 1]):
-            # Typer would take "-q" in `-o -q` for the name of a file.
-            lacks_value = word in with_value and _LOOKS_LIKE_AN_OPTION.match(following)
-            if lacks_value and not ctx.resilient_parsing:
-                ctx.fail(f"{word} needs a value before {following}")
-        # Typer would write `-o=name` to a file called "=name".
-        options = [re.sub("^-o=", "--out=", word) for word in args[:end]]
-        return super().parse_args(ctx, options + args[end:])
+        if {"-h", "--help"} & set(args[:end]):  # also beside a mistake
+            return super().parse_args(ctx, ["--help"])
+        return super().parse_args(ctx, [*self._unambiguous(ctx, args[:end]), *args[end:]])
 
-    def invoke(self, ctx: Any) -> int:
-        # Left to typer, SIGTERM would count as Ctrl-C, and a closed pipe as a failure.
-        invoke = super().invoke
-        return exit_code_of(lambda: invoke(ctx))
+    def _unambiguous(self, ctx: Any, args: list[str]) -> Iterator[str]:
+        with_value = {flag for o in self._options() if not o.is_flag for flag in o.opts}
+        words = iter(args)
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if word in with_value or _SHORT_OUTPUT.match(word):
+                # Typer would take "-q" in `-o -q` for the name of a file.
+                if _LOOKS_LIKE_AN_OPTION.match(value := next(words, "--")):
+                    ctx.fail(f"{word} needs a value")
+                yield from (word, value)
+            elif equals and _SHORT_OUTPUT.match(flag):  # typer would keep "=" in the name
+                yield from (flag, value)
+            elif word.startswith("-") and word != "-" and not _LOOKS_LIKE_AN_OPTION.match(word):
+                yield os.path.join(".", word)
+            else:
+                yield word
+
+    def _options(self) -> list[TyperOption]:
+        return [parameter for parameter in self.params if isinstance(parameter, TyperOption)]
 
 
 def file_argument(name: str, help: str) -> Any:
