@@ -136,6 +136,19 @@ def test_a_file_that_does_not_state_its_length_is_read_whole(run, capsys, source
     assert (soundfile.info("out.wav").format, soundfile.info("out.wav").frames) == ("WAV", 20031)
 
 
+def test_silence_is_called_silent(run, capsys):
+    soundfile.write("in.wav", np.zeros(1000), 48000)
+    assert run() == 0
+    assert capsys.readouterr().out.endswith("PCM_16, silent.\n")
+
+
+def test_joined_recordings_are_rendered_whole(run, capsys):
+    soundfile.write("in.ogg", NOISE[:, 0], 48000)
+    Path("in.ogg").write_bytes(3 * Path("in.ogg").read_bytes())
+    assert (run("--quiet", source="in.ogg"), capsys.readouterr().err) == (0, "")
+    assert soundfile.info("out.wav").frames == 60031
+
+
 def test_a_long_file_is_streamed(run):
     soundfile.write("in.wav", np.tile(NOISE[:, 0], 50), 48000, "PCM_16")
     tracemalloc.start()
@@ -160,6 +173,9 @@ def test_a_result_too_long_for_wav_becomes_rf64(run, monkeypatch):
         ([], {"source": "empty.wav"}, "no sound"),
         ([], {"source": "nan.wav"}, "NaN"),
         ([], {"source": "cut.flac"}, "damaged"),
+        ([], {"source": "fast.wav", "target": "out.ogg"}, "Vorbis stops at 200000"),
+        ([], {"source": "fast.wav", "target": "out.mp3"}, "384000 Hz"),
+        ([], {"source": "fast.wav", "target": "out.mpc2k"}, "384000 Hz"),
         ([], {"target": "in.wav"}, "also an input"),
         ([], {"target": "out.txt"}, "audio format"),
         ([], {"target": "nowhere/out.wav"}, "folder"),
@@ -174,6 +190,7 @@ def test_a_failure_is_explained_and_loses_nothing(run, tmp_path, capsys, options
     Path("text.wav").write_text("not audio")
     soundfile.write("empty.wav", np.zeros(0), 48000)
     soundfile.write("nan.wav", np.append(NOISE[:, 0], np.nan), 48000, "FLOAT")
+    soundfile.write("fast.wav", NOISE[:, 0], 384000)
     soundfile.write("cut.flac", NOISE, 48000)
     Path("cut.flac").write_bytes(Path("cut.flac").read_bytes()[:100000])
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}

@@ -11,13 +11,9 @@ import numpy as np
 import soundfile
 
 from hrtf_export.atomic import PathLike, atomic_path, check_writable
-from hrtf_export.audio.audio_files import (
-    BLOCK_FRAMES,
-    mono_blocks,
-    open_input,
-    open_output,
-    stated_frames,
-)
+from hrtf_export.audio.audio_files import check_output, open_output
+from hrtf_export.audio.decoders import BLOCK_FRAMES
+from hrtf_export.audio.sound import Sound, mono_blocks, open_sound
 from hrtf_runtime import HrtfModel, Renderer
 from hrtf_runtime.motion import MOST_TURNS_PER_SECOND
 from hrtf_trainer.arrays import Real
@@ -54,13 +50,13 @@ class Placement:
 
 @dataclass(frozen=True, kw_only=True)
 class Rendered:
-    """What was written. `peak_db` is relative to full scale."""
+    """What was written. `peak_db` is relative to full scale, and None for silence."""
 
     seconds: float
     sample_rate: int
     input_channels: int
     encoding: str
-    peak_db: float
+    peak_db: float | None
 
 
 def render_file(
@@ -76,11 +72,10 @@ def render_file(
     if not abs(gain_db) <= _MOST_GAIN_DB:
         raise InputError(f"the gain must be within {_MOST_GAIN_DB} dB of 0, not {gain_db:g}")
     check_writable(target, inputs=[source])
-    with open_input(source) as audio, atomic_path(target) as temporary:
-        renderer = Renderer(model, sample_rate=audio.samplerate)
-        _warn_of_lost_treble(model, audio.samplerate)
-        # A format that cannot be written fails now, not after the work.
-        open_output(temporary, target, audio, stated_frames(audio)).close()
+    with open_sound(source) as audio, atomic_path(target) as temporary:
+        renderer = Renderer(model, sample_rate=audio.sample_rate)
+        _warn_of_lost_treble(model, audio.sample_rate)
+        check_output(temporary, target, audio)
         # The peak is known only at the end, so the result waits in a file at full precision.
         with tempfile.TemporaryFile(dir=temporary.parent) as spool:
             peak, frames = 0.0, -renderer.latency_samples
@@ -92,11 +87,11 @@ def render_file(
             with open_output(temporary, target, audio, frames) as output:
                 _copy(spool, gain, output, target)
         return Rendered(
-            seconds=frames / audio.samplerate,
-            sample_rate=audio.samplerate,
+            seconds=frames / audio.sample_rate,
+            sample_rate=audio.sample_rate,
             input_channels=audio.channels,
             encoding=f"{output.format} {output.subtype}",
-            peak_db=float(decibels(np.array(peak * gain))),
+            peak_db=float(decibels(np.array(peak * gain))) if peak else None,
         )
 
 
@@ -112,7 +107,7 @@ def _warn_of_lost_treble(model: HrtfModel, sample_rate: int) -> None:
 
 def _binaural(
     renderer: Renderer,
-    audio: soundfile.SoundFile,
+    audio: Sound,
     placement: Placement,
     progress: Callable[[int, int], None],
 ) -> Iterator[Real]:
@@ -120,17 +115,17 @@ def _binaural(
     frames = BLOCK_FRAMES
     if placement.orbit_seconds is not None:
         seconds = abs(placement.orbit_seconds) * _MOST_DEGREES_PER_BLOCK / 360
-        frames = math.ceil(min(frames, seconds * audio.samplerate))
+        frames = math.ceil(min(frames, seconds * audio.sample_rate))
 
     done = 0
     elevation = placement.elevation_degrees
     renderer.process([], azimuth=placement.azimuth_degrees, elevation=elevation)
     for block in mono_blocks(audio, frames):
         done += len(block)
-        azimuth = placement.azimuth_after(done / audio.samplerate)
+        azimuth = placement.azimuth_after(done / audio.sample_rate)
         yield renderer.process(block, azimuth=azimuth, elevation=elevation)
-        if done <= stated_frames(audio):
-            progress(done, audio.frames)
+        if done <= audio.expected_frames:
+            progress(done, audio.expected_frames)
     if renderer.tail_samples:
         yield renderer.process(np.zeros(renderer.tail_samples))
 

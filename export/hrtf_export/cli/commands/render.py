@@ -22,7 +22,7 @@ def run(
     context: typer.Context,
     model: ModelFile,
     audio: Annotated[
-        Path | None, file_argument("SOUND", "A WAV, FLAC, AIFF, Ogg or MP3 file.")
+        Path | None, file_argument("SOUND", "A WAV, FLAC, AIFF, Ogg, MP3 or M4A file.")
     ] = None,
     *,
     out: Annotated[
@@ -83,7 +83,10 @@ def run(
     if not quiet:
         if result.input_channels > 1:
             say(f"Mixed {result.input_channels} channels to one source.")
+        ending = "silent."
+        if result.peak_db is not None:
+            ending = f"peak {result.peak_db:.1f} dBFS. Listen on headphones."
         say(
             f"Wrote {one_line(str(out))}: {result.seconds:.2f} s, {result.sample_rate} Hz, "
-            f"{result.encoding}, peak {result.peak_db:.1f} dBFS. Listen on headphones."
+            f"{result.encoding}, {ending}"
         )

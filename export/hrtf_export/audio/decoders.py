@@ -1,0 +1,236 @@
+"""Decoding one recording to its real end, whatever its header says.
+
+libsndfile takes what it can be made to read whole. FFmpeg, through PyAV, takes the rest.
+"""
+
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import soundfile
+
+from hrtf_export.audio.joined import MP3_HEADER, after_tag, is_mpeg
+from hrtf_trainer.arrays import Real
+
+if TYPE_CHECKING:
+    import av
+
+BLOCK_FRAMES = 16384
+# What a file that was written to a pipe gives as its frames, and as its bytes.
+_UNKNOWN_FRAMES = 2**40
+_UNKNOWN_BYTES = 2**31 - 2**25
+_SAMPLE_BYTES = {"PCM_S8": 1, "PCM_U8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3}
+_SAMPLE_BYTES |= {"PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
+_BYTE_ORDERS = dict.fromkeys(["WAV", "WAVEX", "RF64", "W64"], "LITTLE")
+_BYTE_ORDERS |= dict.fromkeys(["AIFF", "AU", "CAF"], "BIG")
+_TAGS = re.compile(rb"ID3|TAG|LYRICS")
+_MOST_PADDING_BYTES = 4096
+# No playlists, which would have FFmpeg open other files and addresses.
+_CONTAINERS = "aac,ac3,aiff,ape,asf,au,avi,caf,eac3,flac,matroska,mov,mp3,mpegts,ogg,w64,wav,wv"
+
+
+class Undecodable(Exception):
+    """The decoder's reason."""
+
+
+@dataclass(kw_only=True)
+class Recording:
+    """An open recording.
+
+    Attributes:
+        subtype: libsndfile's name for its samples; empty if it has none.
+        stated_frames: its length as far as that is known; 0 if not.
+        exact: fewer than `stated_frames` means that some are missing.
+        chunks: each a sample rate and samples [frames, channels]. May raise `Undecodable`.
+        doubts: each follows the file's name in a warning. Complete once `chunks` has ended.
+    """
+
+    sample_rate: int
+    channels: int
+    subtype: str
+    stated_frames: int
+    exact: bool = True
+    chunks: Iterator[tuple[int, Real]]
+    doubts: list[str] = field(default_factory=list)
+
+
+def open_recording(path: Path, scratch: Path, stack: ExitStack) -> Recording:
+    """It is closed with `stack`. `scratch` is a folder to work in. Raises `Undecodable`."""
+    with path.open("rb") as file:
+        file.seek(tag_bytes := after_tag(file.read(10)))
+        start = file.read(64)
+    # libsndfile would stop at a length that it guesses, or that the header states.
+    if is_mpeg(start) or (tag_bytes and start[:4] not in (b"RIFF", b"fLaC")):
+        return _by_ffmpeg(path, start, stack)
+    reason = None
+    try:
+        recording = _by_libsndfile(path, scratch, stack)
+        if recording is not None:
+            return recording
+    # soundfile raises TypeError for a .raw file, whose rate it cannot know.
+    except (soundfile.SoundFileError, TypeError) as error:
+        reason = reason_of(error)
+    try:
+        return _by_ffmpeg(path, start, stack)
+    except Undecodable as error:
+        raise Undecodable(reason or str(error)) from error
+
+
+def reason_of(error: Exception) -> str:
+    text = getattr(error, "error_string", None) or getattr(error, "strerror", None) or error
+    return str(text).rstrip(".")
+
+
+class _Stream(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks after each read, which fails where the length is unknown."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def _by_libsndfile(path: Path, scratch: Path, stack: ExitStack) -> Recording | None:
+    """None where it may not read to the end."""
+    audio = stack.enter_context(_Stream(path))
+    plain = audio.subtype in _SAMPLE_BYTES
+    if audio.subtype.startswith("MPEG") or not (plain or audio.frames):
+        return None
+    if audio.format == "FLAC" and _frames_held(path) > audio.frames:
+        return replace(_by_ffmpeg(path, b"", stack), subtype=audio.subtype)
+    stated, doubts = audio.frames, []
+    # libsndfile corrects the length of a WAV or AIFF file, and says so only in its log.
+    sizes = re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", audio.extra_info)
+    if sizes and int(sizes[2]) < int(sizes[1]) < _UNKNOWN_BYTES:
+        doubts.append(cut_short(stated / audio.samplerate))
+    elif plain and audio.format in _BYTE_ORDERS and (whole := _past_header(path, audio, scratch)):
+        audio = stack.enter_context(whole)
+        if stated:
+            doubts.append(
+                f"goes on after the {stated / audio.samplerate:.2f} s that its header states, as "
+                "an unfinished recording does; all of it was used"
+            )
+    return Recording(
+        sample_rate=audio.samplerate,
+        channels=audio.channels,
+        subtype=audio.subtype,
+        stated_frames=audio.frames if audio.frames < _UNKNOWN_FRAMES else 0,
+        chunks=_libsndfile_chunks(audio),
+        doubts=doubts,
+    )
+
+
+def cut_short(seconds: float) -> str:
+    return f"ends after {seconds:.2f} s, earlier than its header says; it may have been cut short"
+
+
+def _past_header(path: Path, audio: soundfile.SoundFile, scratch: Path) -> _Stream | None:
+    """All the samples, if more follow those that the header counts."""
+    with path.open("rb", buffering=0) as file:
+        with soundfile.SoundFile(file.fileno(), closefd=False):
+            first = file.tell()  # it stops at the first sample
+        end = first + audio.frames * audio.channels * _SAMPLE_BYTES[audio.subtype]
+        left = path.stat().st_size - end
+        file.seek(end)
+        if left <= (_MOST_PADDING_BYTES if audio.frames else 0) or _is_metadata(
+            file.read(16), left
+        ):
+            return None
+        file.seek(first)
+        with (bare := scratch / "samples").open("wb") as copy:
+            shutil.copyfileobj(file, copy)
+    order = _BYTE_ORDERS[audio.format] if audio.endian == "FILE" else audio.endian
+    return _Stream(bare, "r", audio.samplerate, audio.channels, audio.subtype, order, "RAW")
+
+
+def _is_metadata(start: bytes, size: int) -> bool:
+    """Whether `size` bytes that begin so are a tag or a chunk: four letters and a length."""
+    start = start.lstrip(b"\0")
+    if _TAGS.match(start) or start.startswith(b"APETAGEX"):
+        return True
+    lengths = int.from_bytes(start[4:8], "little"), int.from_bytes(start[4:8], "big")
+    wave64 = start[4:6] in (b"\xf3\xac", b"\x2f\x91")  # its names are GUIDs
+    return bool(re.match(rb"[A-Za-z_(][ -~]{3}", start)) and (wave64 or min(lengths) <= size)
+
+
+def _libsndfile_chunks(audio: soundfile.SoundFile) -> Iterator[tuple[int, Real]]:
+    left = audio.frames  # past its end, a FLAC file's tag would count as damage
+    try:
+        while left and len(samples := audio.read(min(BLOCK_FRAMES, left), always_2d=True)):
+            left -= len(samples)
+            yield audio.samplerate, samples
+    except soundfile.SoundFileError as error:
+        raise Undecodable(reason_of(error)) from error
+
+
+def _ffmpeg_file(path: Path) -> "av.container.InputContainer":
+    import av  # it is slow to load, and WAV files do without
+
+    options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
+    try:
+        return av.open(f"file:{path}", container_options=options, metadata_errors="replace")
+    except av.FFmpegError as error:
+        raise Undecodable(reason_of(error)) from error
+
+
+def _frames_held(path: Path) -> int:
+    """Counted from the packets, without decoding them; 0 if that fails."""
+    import av
+
+    with suppress(Undecodable, av.FFmpegError), _ffmpeg_file(path) as file:
+        return sum(packet.duration or 0 for packet in file.demux(audio=0))
+    return 0
+
+
+def _by_ffmpeg(path: Path, start: bytes, stack: ExitStack) -> Recording:
+    file = stack.enter_context(_ffmpeg_file(path))
+    if not file.streams.audio:
+        raise Undecodable("it has no sound track")
+    stream, doubts = file.streams.audio[0], list[str]()
+    # Only a decoded frame tells the rate for certain.
+    rest = _ffmpeg_chunks(file, doubts)
+    if (first := next(rest, None)) is None:
+        raise Undecodable("it holds no sound")
+    return Recording(
+        sample_rate=first[0],
+        channels=first[1].shape[1],
+        subtype="",
+        stated_frames=round((stream.duration or 0) * (stream.time_base or 0) * first[0]),
+        exact=bool(MP3_HEADER.match(start)) or "mp4" in file.format.name,
+        chunks=chain([first], rest),
+        doubts=doubts,
+    )
+
+
+def _ffmpeg_chunks(
+    file: "av.container.InputContainer", doubts: list[str]
+) -> Iterator[tuple[int, Real]]:
+    import av
+
+    skipped = 0
+    try:
+        for packet in file.demux(file.streams.audio[0]):
+            try:
+                frames = packet.decode()
+            except av.InvalidDataError:
+                frames = []
+                skipped += not _TAGS.search(bytes(packet))
+            for frame in frames:
+                yield frame.sample_rate, _samples(frame)
+    except av.FFmpegError as error:
+        raise Undecodable(reason_of(error)) from error
+    if skipped:
+        doubts.append(f"is damaged: {skipped:,} of its blocks cannot be decoded, and are left out")
+
+
+def _samples(frame: "av.AudioFrame") -> Real:
+    """[frames, channels], from -1 to 1."""
+    values = frame.to_ndarray()
+    samples = values.T if frame.format.is_planar else values.reshape(frame.samples, -1)
+    if values.dtype.kind == "f":
+        return samples.astype(float)
+    return np.asarray(samples / 2.0 ** (8 * values.itemsize - 1) - (values.dtype.kind == "u"))
