@@ -33,7 +33,7 @@ def best_microseconds(*calls: Callable[[], object]) -> list[float]:
 
 
 def query_row(path: Path, count: int) -> str:
-    model, (session, _) = HrtfModel(path), open_session(path, threads=1)
+    model, (session, *_) = HrtfModel(path), open_session(path, threads=1)
     batch = np.random.default_rng(0).normal(size=(count, 3)).astype(np.float32)
     asked = batch[0] if count == 1 else batch
     times = best_microseconds(

@@ -30,6 +30,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             yield temporary
             with temporary.open("rb+") as written:
                 os.fsync(written.fileno())
+            _inherit_access(temporary, target)
             os.replace(temporary, target)
         finally:
             with suppress(OSError):
@@ -57,8 +58,20 @@ def _target(path: PathLike) -> Path:
 
 def _new_sibling(target: Path) -> Path:
     temporary = target.with_name(f".partial-{secrets.token_hex(6)}{target.suffix[:16]}")
-    temporary.touch(exist_ok=False)
+    # What will replace a file may be private, so nobody else reads it meanwhile.
+    temporary.touch(0o600 if target.exists() else 0o666, exist_ok=False)
     return temporary
+
+
+def _inherit_access(temporary: Path, target: Path) -> None:
+    """The mode of the file that is replaced, and its group and owner as far as we may set them."""
+    with suppress(OSError):  # there is no such file, or the file system has no modes
+        old = target.stat()
+        if hasattr(os, "chown"):
+            with suppress(OSError):
+                os.chown(temporary, -1, old.st_gid)
+                os.chown(temporary, old.st_uid, -1)
+        temporary.chmod(old.st_mode & 0o777)
 
 
 @contextmanager

@@ -45,6 +45,15 @@ class ModelInfo:
             degrees, and not their order.
         options: those of the fit.
         fit_scores, holdout_scores: errors at trained and at held-out directions.
+        networks: how many the graph holds.
+        distance_metres: of the measured sources, where known.
+        source_name, source_licence, source_credit, source_sha256: of the SOFA file.
+        prior_credit: of the other heads that helped the fit, if any did.
+
+    Example::
+
+        info = HrtfModel("subject.onnx").info
+        print(info.sample_rate, info.taps, info.source_licence)
     """
 
     format_version: int = FORMAT_VERSION
@@ -72,13 +81,17 @@ class ModelInfo:
     holdout_scores: dict[str, float | None] | None = None
 
     def to_metadata(self) -> dict[str, str]:
-        """The ONNX metadata. A field that is None has no key."""
+        """Return the ONNX metadata, as texts by key. A field that is None has no key."""
         values = ((entry, getattr(self, name)) for name, entry in _ENTRIES.items())
         return {entry.key: entry.write(value) for entry, value in values if value is not None}
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, str]) -> "ModelInfo":
-        """The reverse of `to_metadata`. Unknown keys are ignored; any other fault is refused."""
+        """Return the facts in ONNX `metadata`: the reverse of `to_metadata`.
+
+        Unknown keys are ignored. Raises `ModelError` for a missing or damaged one, or for a newer
+        format version.
+        """
         if _VERSION_KEY not in metadata:
             raise ModelError(
                 "this ONNX file is not an HRTF model; make one with "

@@ -2,12 +2,26 @@
 
 
 class HrtfRuntimeError(Exception):
-    """An expected failure. The message names the cause and the next step."""
+    """The base of the runtime's errors. The message names the cause and the next step.
+
+    Example::
+
+        try:
+            model = HrtfModel(path)
+        except HrtfRuntimeError as error:
+            sys.exit(str(error))
+    """
 
 
 class ModelError(HrtfRuntimeError):
-    """A file is not a usable model, or the model cannot do what was asked."""
+    """A file is not a usable model, or the model cannot do what was asked.
+
+    ``HrtfModel("subject.sofa")`` raises it, for example.
+    """
 
 
 class ArgumentError(HrtfRuntimeError, ValueError):
-    """A direction, a block of audio or an option cannot be used."""
+    """A direction, a block of audio or an option cannot be used.
+
+    ``model.hrir(elevation=100)`` raises it, for example.
+    """

@@ -11,9 +11,14 @@ class Graph:
     """Takes batches of unit vectors [N, 3] in the model's axes, and checks nothing."""
 
     def __init__(self, source: ModelSource, threads: int) -> None:
-        self._session, self.info = open_session(source, threads)
+        self._session, self.info, self._data = open_session(source, threads)
+        self._threads = threads
         self._outputs = [self.info.output, "delay"]
         self._carrier = Carrier(self.info.frequencies_hz, self.info.taps)
+
+    def __reduce__(self) -> tuple[type["Graph"], tuple[bytes, int]]:
+        """A session cannot be pickled, so a copy opens the same bytes again."""
+        return Graph, (self._data, self._threads)
 
     def run(self, vectors: Real) -> tuple[Real, Real]:
         """The graph's own outputs."""

@@ -24,7 +24,17 @@ class HrtfModel:
     left) and `elevation` in degrees, as numbers or [N]; one left out is 0. The result for a
     single direction has no N axis. Ears are ordered left, right.
 
-    `threads` is how many ONNX Runtime may use within one query.
+    `threads` is how many ONNX Runtime may use within one query. A model can be pickled, as a
+    process pool does; the copy carries the file's bytes.
+
+    Raises:
+        ModelError: the file is missing, damaged, of a newer version, or no HRTF model.
+        ArgumentError: `source` is no path or bytes, or `threads` is out of range.
+
+    Example::
+
+        model = HrtfModel("subject.onnx")
+        left, right = model.hrir(azimuth=60, elevation=20)
     """
 
     def __init__(self, source: ModelSource, *, threads: int = 1) -> None:
@@ -43,7 +53,15 @@ class HrtfModel:
         elevation: ArrayLike | None = None,
         split_delay: bool = False,
     ) -> Complex:
-        """complex64 [N, 2, L] at ``info.frequencies_hz``; with `split_delay`, less the delay."""
+        """Return spectra, complex64 [N, 2, L], at the L frequencies ``info.frequencies_hz``.
+
+        With `split_delay`, each ear's `delay` is left out. Raises `ArgumentError` for a direction
+        that is not finite, has the wrong shape, or lies beyond ±90° of elevation.
+
+        Example::
+
+            front, left = model.hrtf([[1, 0, 0], [0, 1, 0]])  # in SOFA's axes; each [2, L]
+        """
         graph = self._graph
         vectors = unit_vectors(direction, azimuth, elevation, graph.info.axes)
         return _for_each(vectors, lambda rows: graph.spectra(*graph.run(rows), split_delay))
@@ -56,7 +74,15 @@ class HrtfModel:
         elevation: ArrayLike | None = None,
         split_delay: bool = False,
     ) -> Real:
-        """float32 [N, 2, taps] at ``info.sample_rate``; with `split_delay`, less the delay."""
+        """Return impulse responses, float32 [N, 2, taps], at ``info.sample_rate``.
+
+        With `split_delay`, each ear's `delay` is left out. Raises `ArgumentError` as `hrtf` does,
+        and `ModelError` for a model of separate frequencies, which has no impulse responses.
+
+        Example::
+
+            left, right = model.hrir(azimuth=90)  # a source at the left
+        """
         time_base(self.info)
         graph = self._graph
         vectors = unit_vectors(direction, azimuth, elevation, graph.info.axes)
@@ -69,7 +95,13 @@ class HrtfModel:
         azimuth: ArrayLike | None = None,
         elevation: ArrayLike | None = None,
     ) -> Real:
-        """float32 [N, 2]: the delay of each ear in seconds."""
+        """Return each ear's delay in seconds, float32 [N, 2]. Raises as `hrtf` does.
+
+        Example::
+
+            left, right = model.delay(azimuth=90)
+            interaural_seconds = right - left
+        """
         graph = self._graph
         vectors = unit_vectors(direction, azimuth, elevation, graph.info.axes)
         return _for_each(vectors, lambda rows: graph.run(rows)[1])

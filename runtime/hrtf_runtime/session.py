@@ -17,8 +17,8 @@ _PACKED_SIGNATURE = b"\x89HRTF"
 _LOG_FATAL_ONLY = 4
 
 
-def open_session(source: ModelSource, threads: int) -> tuple[Any, ModelInfo]:
-    """A session that has answered one query, and its metadata."""
+def open_session(source: ModelSource, threads: int) -> tuple[Any, ModelInfo, bytes]:
+    """A session that has answered one query, its metadata, and the file's bytes."""
     if not isinstance(threads, int | np.integer) or not 1 <= threads <= 1024:
         raise ArgumentError(f"threads must be a whole number from 1 to 1024, not {threads!r}")
     if isinstance(source, bytes | bytearray | memoryview):
@@ -33,7 +33,7 @@ def open_session(source: ModelSource, threads: int) -> tuple[Any, ModelInfo]:
         raise ModelError(f"{source}: {error}") from error
 
 
-def _open(data: bytes, threads: int) -> tuple[Any, ModelInfo]:
+def _open(data: bytes, threads: int) -> tuple[Any, ModelInfo, bytes]:
     if data.startswith(_HDF5_SIGNATURE):
         raise ModelError(
             "this looks like a SOFA file, not a model; make one from it with "
@@ -50,7 +50,7 @@ def _open(data: bytes, threads: int) -> tuple[Any, ModelInfo]:
         ) from error
     info = ModelInfo.from_metadata(metadata)
     _check_graph(session, info)
-    return session, info
+    return session, info, data
 
 
 def _options(threads: int) -> Any:

@@ -1,6 +1,7 @@
 """Queries through `HrtfModel`."""
 
 import json
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -191,3 +192,12 @@ def test_plain_onnx_runtime_reproduces_the_reference_vectors(output, axes):
             assert np.abs(values[0] - case[name]).max() <= tolerance < np.abs(values).max() / 1000
     left = next(case for case in reference["vectors"] if case["name"] == "left")
     np.testing.assert_array_equal(left["direction"] @ AXES[axes], [0, 1, 0])
+
+
+def test_a_pickled_model_needs_no_file(data, tmp_path):
+    (path := tmp_path / "model.onnx").write_bytes(data)
+    model = HrtfModel(path, threads=2)
+    path.unlink()
+    copy = pickle.loads(pickle.dumps(model))
+    np.testing.assert_array_equal(copy.hrir(DIRECTIONS), model.hrir(DIRECTIONS))
+    assert copy.info.to_metadata() == model.info.to_metadata()
