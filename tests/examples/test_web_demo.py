@@ -159,6 +159,31 @@ def test_dragging_moves_the_source_and_its_plots(page, demo_onnx):
     expect_source_at(page, model, -135, 45)
 
 
+FAIL_QUERIES = """async (count) => {
+    const { prototype } = (await import("./model.js")).Model;
+    const query = prototype.query;
+    // The plots ask for one direction, and the sound for a path.
+    prototype.query = function (directions) {
+        const fails = directions.length > 1 && count-- > 0;
+        return fails ? Promise.reject(new Error("Out of memory.")) : query.call(this, directions);
+    };
+}"""
+
+
+@pytest.mark.parametrize("failures", [1, 2])
+def test_the_sound_follows_again_after_failed_queries(page, failures):
+    play(page, np.random.default_rng(0).uniform(-0.3, 0.3, 48000))
+    listen(page, 4800)
+    page.evaluate(FAIL_QUERIES, failures)
+    page.locator("#azimuth").press("Home")
+    if failures > 1:
+        expect(page.locator("#problem")).to_contain_text("Out of memory.")
+    drag(page, "Azimuth", (0.5, 0.1), (0.9, 0.5))
+    expect(page.locator("#problem")).to_be_hidden()
+    left, right = listen(page, 72000)[-9600:].std(axis=0)
+    assert right > 2 * left
+
+
 def test_the_keyboard_alone_works_the_page(page, demo_onnx):
     for key in ("Tab", "Tab", "Home", *["ArrowRight"] * 37, "ArrowUp", "Shift+ArrowUp"):
         page.keyboard.press(key)

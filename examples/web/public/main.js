@@ -6,6 +6,7 @@ import { Player } from "./player.js";
 import { showResponses } from "./plots.js";
 import { BUILT_IN_SOUNDS, decodeSound } from "./sounds.js";
 
+const CANNOT_FOLLOW = "Cannot follow the source.";
 const ORBIT_DEGREES_PER_SECOND = 45;
 
 const byId = (id) => document.getElementById(id);
@@ -83,8 +84,18 @@ async function draw() {
 
 function steer(change) {
   direction = change(direction);
-  player?.moveTo(direction);
-  draw();
+  follow();
+}
+
+/** Brings the sound and the plots to the source. A failure is shown until a move succeeds. */
+async function follow() {
+  const followed = model;
+  try {
+    await Promise.all([player?.moveTo(direction), draw()]);
+    if (byId("problem").firstElementChild.textContent === CANNOT_FOLLOW) showProblem("", "");
+  } catch (error) {
+    if (followed === model) showProblem(CANNOT_FOLLOW, error.message);
+  }
 }
 
 function setOrbit(on) {
@@ -100,7 +111,7 @@ function setOrbit(on) {
 
 async function play() {
   player = await Player.start(model, direction);
-  player.moveTo(direction);
+  follow();
   applySound();
   applyVolume();
   byId("play").textContent = "Stop";

@@ -53,20 +53,28 @@ export class Player {
     this.#volume.gain.setTargetAtTime(gain, this.#context.currentTime, FADE_SECONDS);
   }
 
+  /** A query that fails twice rejects this move; the next one goes on from where it stopped. */
   async moveTo(direction) {
     this.#goal = direction;
     if (this.#following) return;
     this.#following = true;
-    while (!this.#stopped && this.#sent !== this.#goal) {
-      const path = nextLeg(this.#sent, this.#goal);
-      const filters = await filtersAt(this.#model, path);
-      await new Promise((ready) => {
-        this.#convolver.port.onmessage = ready;
-        this.#convolver.port.postMessage(filters);
-      });
-      this.#sent = path.at(-1);
+    try {
+      while (!this.#stopped && this.#sent !== this.#goal) {
+        const path = nextLeg(this.#sent, this.#goal);
+        const ask = () => filtersAt(this.#model, path);
+        const filters = await ask().catch(ask);
+        await new Promise((ready) => {
+          this.#convolver.port.onmessage = ready;
+          this.#convolver.port.postMessage(filters);
+        });
+        this.#sent = path.at(-1);
+      }
+    } catch (error) {
+      // Stopping closes the model under a query.
+      if (!this.#stopped) throw error;
+    } finally {
+      this.#following = false;
     }
-    this.#following = false;
   }
 
   stop() {
