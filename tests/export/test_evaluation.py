@@ -68,6 +68,15 @@ def test_export_options_do_not_change_the_scores(options):
     assert scores.e_db == pytest.approx(20 * np.log10(0.25 / 1.25), abs=0.01)
 
 
+@pytest.mark.parametrize("samples", [-60, -42, -36, -30, 150, 190, 200, 215])
+def test_a_common_delay_changes_no_interaural_delay(samples):
+    shifted = replace(HEAD, spectra=np.fft.rfft(np.roll(HEAD.impulse_responses(), samples, -1)))
+    for model, reference in ((shifted, HEAD), (HEAD, shifted)):
+        with pytest.warns(HrtfWarning, match="earlier|later"):
+            result = evaluate(Perfect(model), reference)
+        assert result.overall.scores.itd_microseconds < 3
+
+
 def test_trained_and_unseen_directions_are_scored_apart():
     spectra = HEAD.spectra.copy()
     spectra[30:, 0] *= 2

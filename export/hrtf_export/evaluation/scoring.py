@@ -70,6 +70,19 @@ def evaluate(model: HrtfModel | PathLike | bytes, reference: Measurements | Path
 
     The model's gain and removed delay are undone first, and its responses are taken to the
     reference's frequencies, so that models with any export options can be compared.
+
+    Returns:
+        The errors at the reference's directions: `trained`, `unseen` and `overall`, and those of
+        the `nearest` trained measurement. A group without any direction is None.
+
+    Raises:
+        InputError: the SOFA file cannot be used, or has no frequency in common with the model.
+        hrtf_runtime.ModelError: the model cannot be opened.
+
+    Example::
+
+        result = evaluate("subject.onnx", "reference.sofa")
+        print(result.overall.scores.lsd_db)
     """
     comparison = compare(
         model if isinstance(model, HrtfModel) else HrtfModel(model),

@@ -16,7 +16,7 @@ from hrtf_export.evaluation.scoring import Errors, is_among
 from hrtf_trainer.acoustics.coverage import in_hole
 from hrtf_trainer.acoustics.directions import from_azimuth_elevation, nearest, to_azimuth_elevation
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.measurements.metrics import bins_between, decibels, ild_db, itd_seconds
+from hrtf_trainer.measurements.metrics import bins_between, decibels, ild_db, itd_seconds, unbroken
 
 MAP_REACH_DEGREES = 10.0
 HORIZON_REACH_DEGREES = 5.0
@@ -174,7 +174,9 @@ def cues_png(comparison: Comparison) -> bytes:
         ild = {"ILD (dB), left over right": ild_db(spectra, truth.taps)}
         if truth.sample_rate is None:
             return ild
-        itd = itd_seconds(np.fft.irfft(spectra, truth.taps), truth.sample_rate)
+        itd = itd_seconds(
+            unbroken(np.fft.irfft(spectra, truth.taps), truth.sample_rate), truth.sample_rate
+        )
         return {"ITD (µs), left ear first": itd * 1e6, **ild}
 
     modelled = cues(comparison.predict(HORIZONTAL.directions))

@@ -1,14 +1,17 @@
 """The error measures. Spectra are [M, 2, L]: direction, ear, bin."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import signal
 
+from hrtf_trainer.acoustics.timing import LEAD_SECONDS, circular_onset, energy_shares
 from hrtf_trainer.arrays import Complex, Mask, Real
 from hrtf_trainer.measurements.responses import Measurements
 
 _TINY = 1e-30
+_ARRIVALS_SECONDS = 3e-3  # from the first onset until the last low-passed envelope has fallen
 SILENCE = 1e-5  # of the RMS magnitude
 
 
@@ -27,8 +30,9 @@ def score(estimate: Complex, reference: Measurements) -> Scores:
     truth, frequencies = reference.spectra, reference.frequencies_hz
     itd = None
     if reference.taps is not None and reference.sample_rate is not None:
+        rate = reference.sample_rate
         ours, theirs = (
-            itd_seconds(np.fft.irfft(spectra, reference.taps), reference.sample_rate)
+            itd_seconds(unbroken(np.fft.irfft(spectra, reference.taps), rate), rate)
             for spectra in (estimate, truth)
         )
         itd = float(np.mean(np.abs(ours - theirs)) * 1e6)
@@ -68,6 +72,24 @@ def itd_seconds(responses: Real, sample_rate: float) -> Real:
     """
     peaks = np.argmax(_envelope_correlation(responses, sample_rate), axis=-1)
     return np.asarray((peaks - responses.shape[-1] + 1) / sample_rate)
+
+
+def unbroken(responses: Real, sample_rate: float) -> Real:
+    """`responses` [M, 2, taps], all rolled alike if their arrivals straddle the two ends.
+
+    A delay common to all directions can put them there, and it changes no interaural delay.
+    """
+    taps = responses.shape[-1]
+    onset, room = circular_onset(responses), _ARRIVALS_SECONDS * sample_rate
+    lead = LEAD_SECONDS * sample_rate
+    late = onset > max(taps - room, taps / 2)
+    # A response rises before its onset, and that rise may be what has wrapped.
+    cramped = (
+        onset < lead and energy_shares(responses)[..., -math.ceil(lead) :].sum(-1).max() > 0.01
+    )
+    if not (late or cramped):
+        return responses
+    return np.roll(responses, min(round(2 * lead), taps // 4) - onset, -1)
 
 
 def fine_itd_seconds(responses: Real, sample_rate: float) -> Real:
