@@ -17,6 +17,8 @@ class ReadingOptions:
     radius: float | None = None
     swap_ears: bool = False
     mirror_azimuth: bool = False
+    receivers: tuple[int, int] | None = None
+    balance_ears: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

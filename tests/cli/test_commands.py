@@ -23,6 +23,7 @@ from hrtf_trainer.sofa import read_sofa
 from support.commands import BRIEF, files_in, tiny_head, write_head
 from support.commands import hrtf as hrtf
 from support.models import model_of, random_field
+from support.sofa_files import write
 
 AWKWARD = "<script>alert(1)</script> $\\frac{ {{ 7*7 }} [/b] [red]:fire: \x1b[2J\nFit error  none"
 FITTED = model_of(random_field(compact=True, sample_rate=16000, taps=48))
@@ -60,6 +61,28 @@ def test_info_describes_either_file_and_keeps_its_text_harmless(hrtf, pair, name
     facts = json.loads(hrtf("info", name, "--json").out)
     assert facts["directions"] == {"model": 45, "sofa": 60}[facts["kind"]]
     assert (facts["sample_rate"], facts["taps"], facts["source_name"]) == (16000, 48, "head.sofa")
+
+
+def test_info_shows_the_level(hrtf, tmp_path):
+    write_head(tmp_path / "usual.sofa")
+    write_head(tmp_path / "loud.sofa", replace(tiny_head(), spectra=100 * tiny_head().spectra))
+    usual = json.loads(hrtf("info", "usual.sofa", "--json").out)["level_db"]
+    assert 0 < usual < 8
+    assert (
+        f"{usual + 40:+.1f} dB from 200 Hz to 6 kHz, which is very loud"
+        in hrtf("info", "loud.sofa").out
+    )
+
+
+def test_the_ears_can_be_chosen_and_balanced(hrtf, tmp_path):
+    responses = tiny_head().impulse_responses()[:, [1, 1, 0]] * [[0.1], [1], [1]]
+    stored = {"Data_IR": ("MRN", responses), "Data_Delay": None, "ReceiverPosition": None}
+    write(tmp_path / "aid.sofa", tiny_head(), **stored)
+    assert "--receivers LEFT RIGHT" in hrtf("info", "aid.sofa").refusal()
+    assert "right ear 20 dB quieter" in hrtf("info", "aid.sofa", "--receivers", "3", "1").err
+    mended = hrtf("info", "--receivers", "3", "1", "aid.sofa", "--balance-ears")
+    assert (mended.code, mended.err) == (0, "")
+    assert "right ear was raised" in mended.out
 
 
 def test_info_vectors_are_the_models_outputs(hrtf, pair):

@@ -2,6 +2,7 @@ import ctypes
 import ctypes.util
 import os
 import subprocess
+import tempfile
 import warnings
 from dataclasses import replace
 
@@ -21,7 +22,7 @@ from hrtf_trainer.measurements.metrics import ild_db, itd_seconds
 from hrtf_trainer.measurements.responses import Source
 from support.commands import files_in, hrtf  # noqa: F401
 from support.models import model_of, random_field
-from support.sofa_files import head, read, write
+from support.sofa_files import head, read, refuse_accents, write
 from support.tools import need
 
 # ruff: noqa: F811
@@ -29,9 +30,9 @@ from support.tools import need
 FIELD = random_field(compact=True)
 
 
-def model_bytes(field=FIELD, source=None, **export_options):
+def model_bytes(field=FIELD, source=None, metres=1.2, **export_options):
     fitted = model_of(field)
-    measurements = replace(fitted.measurements, source=source or Source(), distance_metres=1.2)
+    measurements = replace(fitted.measurements, source=source or Source(), distance_metres=metres)
     return onnx_bytes(replace(fitted, measurements=measurements), **export_options)
 
 
@@ -91,6 +92,25 @@ def test_licence_and_credit_survive_a_round_trip(compact_fit, tmp_path):
     assert (again.licence, again.credit) == (source.licence, source.credit)
 
 
+def test_a_distance_that_openal_soft_would_not_play(hrtf, tmp_path):
+    (tmp_path / "far.onnx").write_bytes(model_bytes(metres=3.25))
+    command = ("upsample", "far.onnx", "--step", "45", "-q", "-o")
+    assert "add --stated-distance 2.5" in hrtf(*command, "measured.sofa").err
+    assert hrtf(*command, "stated.sofa", "--stated-distance", "2.5") == (0, "", "")
+    (measured, before), (stated, after) = stored("measured.sofa"), stored("stated.sofa")
+    assert (set(measured[:, 2]), set(stated[:, 2])) == ({3.25}, {2.5})
+    np.testing.assert_array_equal(before, after)
+
+
+def test_folders_that_netcdf_cannot_open(tmp_path, monkeypatch):
+    (folder := tmp_path / "Zoë").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    refuse_accents(monkeypatch)
+    write_sofa(HrtfModel(model_bytes()), folder / "dense.sofa", regular_grid(90))
+    assert files_in(folder) == ["dense.sofa"]
+    assert stored((folder / "dense.sofa").rename(tmp_path / "plain"))[1].shape == (6, 2, 32)
+
+
 def test_a_long_licence_is_kept_whole(tmp_path):
     licence = " ".join(f"Clause {number}." for number in range(900))
     model = HrtfModel(model_bytes(source=Source(licence=licence)))
@@ -105,6 +125,8 @@ def test_a_long_licence_is_kept_whole(tmp_path):
     ("arguments", "phrase"),
     [
         (["--step", "7"], "the nearest that does is 6.92308"),
+        (["--stated-distance", "nan"], "give metres"),
+        (["--stated-distance", "0"], "give metres"),
         (["--step", "0"], "from 1 to 90"),
         (["--step", "nan"], "from 1 to 90"),
         (["--step", "10", "--like", "x.sofa"], "not allowed with"),

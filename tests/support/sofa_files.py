@@ -1,6 +1,7 @@
 """The built-in head stored as SOFA in any way, valid or not."""
 
 import warnings
+from dataclasses import replace
 from functools import cache
 
 import netCDF4
@@ -56,15 +57,28 @@ def write(path, stored=None, convention="SimpleFreeFieldHRIR", dtype="f8", texts
     return path
 
 
-def as_spectra(spectra, frequencies_hz, convention="SimpleFreeFieldHRTF"):
+def joined(*heads):
+    return replace(
+        heads[0],
+        directions=np.vstack([one.directions for one in heads]),
+        spectra=np.vstack([one.spectra for one in heads]),
+    )
+
+
+def write_at(path, stored, radii, **changes):
+    positions = ("MC", angles(stored.directions, radii), SPHERICAL)
+    return write(path, stored, SourcePosition=positions, **changes)
+
+
+def as_spectra(spectra, frequencies_hz, convention="SimpleFreeFieldHRTF", axes="MRN"):
     """The changes that make a transfer-function file."""
     return {
         "convention": convention,
         "Data_IR": None,
         "Data_SamplingRate": None,
         "Data_Delay": None,
-        "Data_Real": ("MRN", spectra.real),
-        "Data_Imag": ("MRN", spectra.imag),
+        "Data_Real": (axes, spectra.real),
+        "Data_Imag": (axes, spectra.imag),
         "N": ("N", frequencies_hz, {"Units": "hertz"}),
     }
 
@@ -123,3 +137,16 @@ def assert_same(got, truth=None):
 
 def noted(measurements, phrase):
     return any(phrase in note for note in measurements.notes)
+
+
+def refuse_accents(monkeypatch):
+    """Makes netCDF unable to open a path that is not ASCII, as it is on some systems."""
+    real = netCDF4.Dataset
+
+    def dataset(path, *args, **options):
+        if not str(path).isascii():
+            raise FileNotFoundError(2, "No such file or directory", str(path))
+        return real(path, *args, **options)
+
+    monkeypatch.setattr(netCDF4, "Dataset", dataset)
+    monkeypatch.setattr("sofar.sofastream.Dataset", dataset)

@@ -89,8 +89,25 @@ def reading_options(
     mirror_azimuth: Annotated[
         bool, _reading("--mirror-azimuth", "For a file in which azimuth 90 is right, not left.")
     ] = False,
+    receivers: Annotated[
+        tuple[int, int] | None,
+        _reading(
+            "--receivers",
+            "Which microphones are the ears, in a file with more than two. The first is 1.",
+            metavar="LEFT RIGHT",
+        ),
+    ] = None,
+    balance_ears: Annotated[
+        bool, _reading("--balance-ears", "Raise the quieter ear to the level of the other.")
+    ] = False,
 ) -> ReadingOptions:
-    return ReadingOptions(radius=radius, swap_ears=swap_ears, mirror_azimuth=mirror_azimuth)
+    return ReadingOptions(
+        radius=radius,
+        swap_ears=swap_ears,
+        mirror_azimuth=mirror_azimuth,
+        receivers=receivers,
+        balance_ears=balance_ears,
+    )
 
 
 def reading_flags(options: ReadingOptions) -> str:

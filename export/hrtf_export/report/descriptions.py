@@ -1,10 +1,12 @@
 """Facts about models and measurements in words, the same on the terminal and in the report."""
 
+import math
 from collections.abc import Sequence
 
 from hrtf_runtime import ModelInfo
 from hrtf_trainer.acoustics.coverage import coverage
 from hrtf_trainer.arrays import Real
+from hrtf_trainer.measurements.conditioning import UNUSUAL_LEVEL_DB, rms_level
 from hrtf_trainer.measurements.metrics import Scores
 from hrtf_trainer.measurements.responses import Measurements
 
@@ -114,12 +116,25 @@ def measurement_fields(measurements: Measurements) -> Fields:
     fields = [
         ("Contents", contents(measurements)),
         ("Coverage", coverage(measurements.directions).describe()),
+        ("Level", _level(level_db(measurements))),
         *(("Note", note) for note in measurements.notes),
         ("Licence", source.licence or "none stated"),
         ("Credit", source.credit),
         ("SHA-256", source.sha256),
     ]
     return [(label, value) for label, value in fields if value]
+
+
+def level_db(measurements: Measurements) -> float:
+    """How much the set amplifies a sound; `--normalize` makes it 0."""
+    return 20 * math.log10(max(rms_level(measurements), 1e-30))
+
+
+def _level(db: float) -> str:
+    text = f"{db:+z.1f} dB from 200 Hz to 6 kHz"
+    if abs(db) <= UNUSUAL_LEVEL_DB:
+        return text
+    return f"{text}, which is very {'loud' if db > 0 else 'quiet'}; export with --normalize"
 
 
 def _directions(count: int, distance_metres: float | None) -> str:

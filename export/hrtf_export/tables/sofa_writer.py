@@ -5,11 +5,13 @@ chunks. So the file is laid out here, and sofar verifies it.
 """
 
 import math
+import os
 import re
 import shutil
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -22,6 +24,7 @@ from numpy.typing import ArrayLike
 from hrtf_export.atomic import PathLike, atomic_path
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.errors import HrtfWarning, OutputError
+from hrtf_trainer.sofa.netcdf import NETCDF_LOCK
 
 LIBMYSOFA_MOST_SAMPLES = 2**25
 
@@ -41,9 +44,7 @@ def write_hrir_file(
     `texts` are global attributes. The file is read back and verified before it appears.
     """
     attributes, long_texts = _shortened(_standard_texts() | dict(texts))
-    # netCDF cannot open every name, so it writes elsewhere first.
-    with atomic_path(path) as temporary, tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "draft.sofa")
+    with atomic_path(path) as temporary, NETCDF_LOCK, _draft(temporary.parent) as draft:
         try:
             attributes = _in_readable_order(attributes, draft)
             with netCDF4.Dataset(draft, "w") as file:
@@ -53,7 +54,7 @@ def write_hrir_file(
             intact = _reads_back(draft, responses)
         except RuntimeError as error:  # how netCDF reports a full disk
             raise OutputError(
-                f"cannot write {path} ({error}); check the free space in {Path(folder).parent}"
+                f"cannot write {path} ({error}); check the free space in {draft.parent.parent}"
             ) from error
         if not intact:
             raise OutputError(f"cannot write {path}: it read back differently; check the disk")
@@ -65,6 +66,29 @@ def write_hrir_file(
             HrtfWarning,
             stacklevel=3,
         )
+
+
+@contextmanager
+def _draft(target_folder: Path) -> Iterator[Path]:
+    """A temporary file that netCDF can write, which on some systems needs a path in ASCII.
+
+    A file that netCDF makes in memory would do without one, but libmysofa cannot read it.
+    """
+    shared = [os.environ.get("PUBLIC"), os.environ.get("PROGRAMDATA"), "/tmp"]
+    for parent in filter(None, [tempfile.gettempdir(), target_folder, *shared]):
+        with ExitStack() as stack:
+            try:
+                folder = stack.enter_context(tempfile.TemporaryDirectory(dir=parent))
+                draft = Path(folder, "draft.sofa")
+                netCDF4.Dataset(draft, "w").close()
+            except (OSError, UnicodeError):
+                continue
+            yield draft
+            return
+    raise OutputError(
+        "netCDF cannot write in any temporary folder; set TMPDIR to one with free space and a "
+        "name in plain ASCII"
+    )
 
 
 def _write_arrays(

@@ -1,6 +1,7 @@
 """A model sampled into a dense SOFA file, for tools that read nothing else."""
 
 import math
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 
@@ -13,11 +14,13 @@ from hrtf_runtime import HrtfModel
 from hrtf_runtime.contract import ModelInfo
 from hrtf_trainer.acoustics.directions import from_azimuth_elevation, to_azimuth_elevation
 from hrtf_trainer.arrays import Real
-from hrtf_trainer.errors import InputError
+from hrtf_trainer.errors import HrtfWarning, InputError
 from hrtf_trainer.measurements.responses import MOST_SAMPLES
 
 _STEPS_DEGREES = (1, 90)
 _UNKNOWN_DISTANCE_METRES = 1.5
+_OPENAL_METRES = (0.05, 2.5)
+_SMALLEST_METRES, _LARGEST_METRES = 0.01, 1000
 _DIRECTIONS_AT_ONCE = 512
 
 
@@ -42,18 +45,41 @@ def write_sofa(
     path: PathLike,
     directions: Real,
     *,
+    stated_distance_metres: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
     """Write the responses at `directions` [M, 3], in SOFA's frame, as SimpleFreeFieldHRIR.
 
     The file is verified and read back before it appears under exactly this name.
+    `stated_distance_metres` replaces the measured distance in the file, and changes no response.
     """
+    stated = stated_distance_metres
+    if stated is not None and not _SMALLEST_METRES <= stated <= _LARGEST_METRES:
+        raise InputError(
+            f"--stated-distance is {stated:g}; give metres, from {_SMALLEST_METRES} to "
+            f"{_LARGEST_METRES}"
+        )
+    metres = stated or model.info.distance_metres or _UNKNOWN_DISTANCE_METRES
     azimuths, elevations = np.round(to_azimuth_elevation(directions), 9)
     responses = _responses(model, azimuths, elevations, progress)
-    distances = np.full(len(directions), model.info.distance_metres or _UNKNOWN_DISTANCE_METRES)
+    distances = np.full(len(directions), metres)
     positions = np.column_stack([azimuths % 360, elevations, distances])
     assert model.info.sample_rate is not None  # or there would be no responses
-    write_hrir_file(path, responses, model.info.sample_rate, positions, _attributes(model.info))
+    texts = _attributes(model.info)
+    if model.info.distance_metres not in (None, metres):
+        texts["Comment"] += (
+            f" Measured at {model.info.distance_metres:g} m, not at the distance stated."
+        )
+    write_hrir_file(path, responses, model.info.sample_rate, positions, texts)
+    nearest, farthest = _OPENAL_METRES
+    if not nearest <= metres <= farthest:
+        warnings.warn(
+            f"{path} states a distance of {metres:g} m. OpenAL Soft takes only {nearest} to "
+            f"{farthest} m, and otherwise plays its own HRTF without a word; for it, add "
+            f"--stated-distance {np.clip(metres, nearest, farthest):g}",
+            HrtfWarning,
+            stacklevel=2,
+        )
 
 
 def _responses(

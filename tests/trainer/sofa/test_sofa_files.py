@@ -3,11 +3,12 @@
 import os
 import subprocess
 import sys
+import tempfile
 
 import netCDF4
 import pytest
 
-from support.sofa_files import assert_same, read, refusal, write
+from support.sofa_files import assert_same, head, read, refusal, refuse_accents, write
 
 
 @pytest.mark.parametrize("name", ["HEAD.SOFA", "tête à tête 耳.sofa", "head.v2.nc", "head"])
@@ -60,6 +61,43 @@ def test_netcdf_that_is_not_sofa(tmp_path, kind):
         file.createDimension("time", 3)
         file.createVariable("rain", "f8", ("time",))
     assert "but not SOFA" in refusal(tmp_path / "weather.sofa")
+
+
+def test_a_path_that_netcdf_cannot_open(tmp_path, monkeypatch):
+    """As on Windows, where the temporary folder has the user's name in it too."""
+    (folder := tmp_path / "Zoë").mkdir()
+    path = write(folder / "head.sofa")
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    refuse_accents(monkeypatch)
+    assert_same(read(path))
+    path.write_bytes(path.read_bytes()[:50_000])
+    assert "cut short" in refusal(path)
+
+
+FROM_THREADS = """
+import sys, warnings
+from concurrent.futures import ThreadPoolExecutor
+from hrtf_export.tables.sofa_writer import write_hrir_file
+from hrtf_trainer import read_sofa
+from hrtf_trainer.acoustics.directions import to_azimuth_elevation
+import numpy as np
+
+def copied(number):
+    head, copy = read_sofa(sys.argv[1]), f"{sys.argv[1]}.{number}"
+    positions = np.column_stack([*to_azimuth_elevation(head.directions), np.ones(8)])
+    write_hrir_file(copy, head.impulse_responses(), head.sample_rate, positions, {})
+    return np.allclose(read_sofa(copy).spectra, head.spectra)
+
+with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(4) as pool:
+    warnings.simplefilter("always")
+    print(sum(pool.map(copied, range(16))), sum("only 8" in str(w.message) for w in caught))
+"""
+
+
+def test_threads_read_and_write_at_once_and_lose_no_warning(tmp_path):
+    command = [sys.executable, "-c", FROM_THREADS, write(tmp_path / "head.sofa", head(8))]
+    result = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
+    assert result.stdout.split() == ["16", "32"]
 
 
 def declare(path, measurements, taps):

@@ -1,4 +1,4 @@
-"""Where sources are: coordinates, the listener, radii and repeats."""
+"""Where sources are: coordinates, the listener and repeats."""
 
 from dataclasses import replace
 
@@ -8,15 +8,15 @@ from scipy.spatial.transform import Rotation
 
 from hrtf_trainer.acoustics.coverage import coverage, in_hole
 from hrtf_trainer.acoustics.directions import even_directions, from_azimuth_elevation
-from hrtf_trainer.errors import InputError
 from hrtf_trainer.measurements.demo_head import demo_head
-from hrtf_trainer.sofa import read_directions, read_sofa
+from hrtf_trainer.sofa import read_directions
 from support.sofa_files import (
     CARTESIAN,
     SPHERICAL,
     angles,
     assert_same,
     head,
+    joined,
     noted,
     read,
     refusal,
@@ -30,18 +30,6 @@ RADIANS = ANGLES * [np.pi / 180, np.pi / 180, 1]
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "head.sofa"
-
-
-def joined(*heads):
-    return replace(
-        heads[0],
-        directions=np.vstack([one.directions for one in heads]),
-        spectra=np.vstack([one.spectra for one in heads]),
-    )
-
-
-def write_at(path, stored, radii):
-    return write(path, stored, SourcePosition=("MC", angles(stored.directions, radii), SPHERICAL))
 
 
 @pytest.mark.parametrize(
@@ -156,45 +144,6 @@ def test_a_listener_height_that_the_sources_do_not_share(path):
 
 def test_up_along_the_view_is_refused(path):
     assert "parallel" in refusal(write(path, ListenerUp=("IC", [[1, 0, 0]])))
-
-
-@pytest.mark.parametrize("near", [0.5, 1.47])
-def test_radii_are_never_mixed(path, near):
-    other = head(size=0.9)
-    write_at(path, joined(other, head()), np.repeat([near, 1.5], 60))
-    far = read(path, "Choose another with --radius")
-    assert_same(far)
-    assert far.distance_metres == 1.5
-    assert noted(far, "60 of 120 measurements at 1.5 m")
-    assert_same(read(path, radius=near), other)
-    assert f"one of its radii: {near}, 1.5" in refusal(path, radius=3)
-
-
-def test_radii_on_different_grids_each_with_jitter(path):
-    jitter = np.random.default_rng(0).uniform(0.97, 1.03, 100)
-    write_at(path, joined(head(40), head()), np.repeat([1.0, 1.5], [40, 60]) * jitter)
-    assert_same(read(path, "2 radii"))
-    assert_same(read(path, radius=1), head(40))
-
-
-@pytest.mark.parametrize("repeats", [1, 2])
-def test_jitter_is_one_radius(path, repeats):
-    radii = np.random.default_rng(1).normal(1.5, 0.03, 60 * repeats)
-    assert_same(read(write_at(path, joined(*[head()] * repeats), radii)))
-
-
-def test_radii_that_vary_freely_give_the_outer_band(path):
-    radii = np.random.default_rng(0).uniform(0.7, 1.4, 200)
-    got = read(write_at(path, head(200), radii), "never mixed")
-    outer = radii >= np.quantile(radii, 0.95) / 1.25
-    assert outer.sum() > 70
-    assert_same(got, head(200).select(outer))
-
-
-@pytest.mark.parametrize("radius", [0, -1, np.nan, np.inf])
-def test_an_impossible_radius_option(path, radius):
-    with pytest.raises(InputError, match="--radius"):
-        read_sofa(path, radius=radius)
 
 
 def test_a_pole_under_many_azimuths_and_a_closed_ring_are_merged(path):

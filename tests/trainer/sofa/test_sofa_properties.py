@@ -97,3 +97,45 @@ def test_responses_in_any_form(path, truth, rng, form, level, share, swap, mirro
     stored = replace(truth, directions=mirrored(truth.directions)) if mirror else truth
     got = read(write(path, stored, **changes), swap_ears=swap, mirror_azimuth=mirror)
     assert error_db(got, truth, delay_seconds=shift / truth.sample_rate) < -60
+
+
+@SEEDED
+@given(
+    truth=HEADS,
+    rng=RANDOM,
+    convention=st.sampled_from(["GeneralFIR-E", "GeneralFIRE", "FreeFieldHRIR", "GeneralTF-E"]),
+    by_emitter=st.booleans(),
+    receivers=st.integers(2, 6),
+    outer_share=st.sampled_from([0, 0.1, 0.5]),
+    fault_db=st.sampled_from([0, -40, 30]),
+    quiet_db=st.sampled_from([0, 10, 30]),
+)
+def test_any_layout_with_faults_that_can_be_mended(
+    path, truth, rng, convention, by_emitter, receivers, outer_share, fault_db, quiet_db
+):
+    count = len(truth.directions)
+    ears, faulty = rng.permutation(receivers)[:2], rng.integers(count)
+    responses = rng.normal(size=(count, receivers, truth.taps))
+    responses[:, ears] = truth.impulse_responses()
+    responses[:, rng.choice(ears)] *= 10 ** (-quiet_db / 20)
+    responses[faulty, rng.choice(ears)] *= 10 ** (fault_db / 20)
+    points = truth.directions * np.where(rng.random((count, 1)) < outer_share, 1.8, 1.5)
+    source = rng.uniform(-1, 1, (1, 3))
+    # One measurement of many emitters, or many measurements of one that moves.
+    values = responses.transpose(1, 2, 0)[None] if by_emitter else responses[..., None]
+    emitters = (points - source)[..., None] if by_emitter else (points - source).T[None]
+    changes = {"convention": convention, "Data_IR": ("MRNE", values), "Data_Delay": None}
+    if "TF" in convention:
+        changes = as_spectra(np.fft.rfft(values, axis=2), truth.frequencies_hz, convention, "MRNE")
+    write(
+        path,
+        truth,
+        ReceiverPosition=None,
+        SourcePosition=("IC", source, CARTESIAN),
+        EmitterPosition=("ECM", emitters, CARTESIAN),
+        **changes,
+    )
+    doubts = [f"1 of {count} measurements"] * bool(fault_db)
+    got = read(path, *doubts, receivers=ears + 1, balance_ears=bool(quiet_db))
+    kept = truth.select((np.arange(count) != faulty) | (fault_db == 0))
+    assert error_db(got, kept) < (-15 if quiet_db else -100)

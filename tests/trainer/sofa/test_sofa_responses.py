@@ -72,7 +72,7 @@ def test_the_reader_agrees_with_every_version_that_sofar_defines():
         if (name := rules["GLOBAL:SOFAConventions"]["default"]) not in CONVENTIONS:
             continue
         seen.add(name)
-        assert rules[CONVENTIONS[name]]["dimensions"].upper() in ("MRN", "MRNE")
+        assert rules[CONVENTIONS[name]]["dimensions"].upper() in ("MRN", "MRNE", "MREN")
         defaults = {
             "ListenerPosition": [0, 0, 0],
             "ListenerView": [1, 0, 0],
@@ -90,7 +90,7 @@ def test_the_reader_agrees_with_every_version_that_sofar_defines():
 
 def test_other_conventions_are_refused_by_name(path):
     others = {name.rpartition("_")[0] for name in SHIPPED} - set(CONVENTIONS)
-    assert {"SimpleHeadphoneIR", "MultiSpeakerBRIR", "FreeFieldHRTF"} <= others
+    assert {"SimpleHeadphoneIR", "MultiSpeakerBRIR"} <= others
     for name in others:
         message = refusal(write(path, head(3), convention=name))
         assert f"'{name}'" in message
@@ -104,6 +104,8 @@ def test_each_convention_as_sofar_writes_it(path, convention):
     sofa.SourcePosition = angles(head().directions)
     if CONVENTIONS[convention] == "Data.IR":
         sofa.Data_IR, sofa.Data_SamplingRate, sofa.Data_Delay = RESPONSES, RATE, [[0, 0]]
+        if convention == "GeneralFIRE":
+            sofa.Data_IR = RESPONSES[:, :, None]
     else:
         sofa.Data_Real, sofa.Data_Imag, sofa.N = SPECTRA.real, SPECTRA.imag, HZ
     sofa.ReceiverPosition = [[0, 0.09, 0], [0, -0.09, 0]]
@@ -124,18 +126,8 @@ def test_emitters_are_directions(path):
     assert_same(read(path))
 
 
-def test_spherical_harmonics_are_refused(path):
-    write(
-        path,
-        convention="FreeFieldHRIR",
-        SourcePosition=("IC", [[0, 0, 0]], SPHERICAL),
-        EmitterPosition=("IC", [[0, 0, 1]], {"Type": "spherical harmonics"}),
-        Data_IR=("MRNE", np.ones((1, 2, 32, 9))),
-    )
-    assert "spherical-harmonic coefficients" in refusal(path)
-
-
-def test_filter_sections_with_their_delays(path):
+@pytest.mark.parametrize("convention", [name for name in CONVENTIONS if "SOS" in name])
+def test_filter_sections_with_their_delays(path, convention):
     coefficients, spectra = sections()
     coefficients[0, 0, 4] = -3  # a pole outside the unit circle
     stored = {
@@ -143,7 +135,7 @@ def test_filter_sections_with_their_delays(path):
         "Data_SOS": ("MRN", coefficients),
         "Data_Delay": ("MR", ARRIVALS + 20),
     }
-    got = read(write(path, convention="SimpleFreeFieldHRSOS", **stored), "1 of 60")
+    got = read(write(path, convention=convention, **stored), "1 of 60")
     truth = replace(head(), spectra=later(ARRIVALS + 20, spectra)).select(np.arange(1, 60))
     assert error_db(got, truth, 20e3) < -60
 
@@ -326,10 +318,6 @@ def test_three_directions_show_a_swap(path):
     few = demo_head(from_azimuth_elevation([0, 90, 0], [0, 0, 90]))
     read(write(path, few), "only 3 directions")
     read(write(path, replace(few, spectra=few.spectra[:, ::-1])), "--swap-ears", "only 3")
-
-
-def test_unequal_microphones_are_no_alarm(path):
-    read(with_responses(path, RESPONSES * [[1], [4]]))
 
 
 @pytest.mark.parametrize(

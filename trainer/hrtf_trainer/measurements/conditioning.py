@@ -24,7 +24,7 @@ SAMPLE_RATES = (16_000, 192_000)
 TAPS = (16, 2048)
 
 _LEVEL_BAND_HZ = (200, 6000)  # present at every sample rate
-_UNUSUAL_LEVEL_DB = 20
+UNUSUAL_LEVEL_DB = 20
 _FADED_SHARE = 1 / 8
 _SHORTEST_BODY_SECONDS = 0.15e-3
 _NO_LOSS, _LOSS_NOT_WORTH_A_SHIFT = 1e-6, 1e-4
@@ -47,6 +47,18 @@ def condition(
             Longer responses are faded out, and lose common delay where that saves energy.
         normalize: scale so that the RMS magnitude from 200 Hz to 6 kHz, over all directions and
             both ears, is 1. The factor is in the result's `gain`.
+
+    Returns:
+        New measurements, whose `notes` say what was done.
+
+    Raises:
+        InputError: an option is out of range, the taps cannot hold the delay between the ears, or
+            a rate or a length is asked of separate frequencies. Much lost energy, or a level that
+            is dangerously high, is an `HrtfWarning`.
+
+    Example::
+
+        head = condition(read_sofa("subject.sofa"), sample_rate=48000, taps=128)
     """
     check_conditions(sample_rate=sample_rate, taps=taps)
     if measurements.taps is not None and measurements.sample_rate is not None:
@@ -220,9 +232,14 @@ def _percent(share: float) -> str:
     return f"{share:.2%}" if share >= 1e-4 else "under 0.01%"
 
 
-def _levelled(measurements: Measurements, normalize: bool) -> Measurements:
+def rms_level(measurements: Measurements) -> float:
+    """The RMS magnitude from 200 Hz to 6 kHz, over all directions and both ears."""
     band = bins_between(measurements.frequencies_hz, *_LEVEL_BAND_HZ)
-    level = float(np.sqrt(np.mean(np.abs(measurements.spectra[..., band]) ** 2)))
+    return float(np.sqrt(np.mean(np.abs(measurements.spectra[..., band]) ** 2)))
+
+
+def _levelled(measurements: Measurements, normalize: bool) -> Measurements:
+    level = rms_level(measurements)
     level_db = 20 * math.log10(max(level, 1e-30))
     if normalize:
         return replace(
@@ -231,14 +248,14 @@ def _levelled(measurements: Measurements, normalize: bool) -> Measurements:
             gain=measurements.gain / level,
             notes=(*measurements.notes, f"Normalised by {-level_db:+.1f} dB."),
         )
-    if level_db > _UNUSUAL_LEVEL_DB:
+    if level_db > UNUSUAL_LEVEL_DB:
         warnings.warn(
             f"{measurements.source.name} amplifies by {level_db:.0f} dB, and so will its model, "
             "which can be dangerously loud; add --normalize",
             HrtfWarning,
             stacklevel=3,
         )
-    if level_db < -_UNUSUAL_LEVEL_DB:
+    if level_db < -UNUSUAL_LEVEL_DB:
         note = f"The level is low ({level_db:.0f} dB) and was kept; --normalize raises it to 0 dB."
         return replace(measurements, notes=(*measurements.notes, note))
     return measurements

@@ -26,6 +26,13 @@ def demo_head(
 
     Below 80 % of the Nyquist frequency it is the same head at every rate. Its responses last
     about 2 ms. `size` scales head and ears together.
+
+    Returns:
+        Exact `Measurements`, with the directions in the order given and scaled to unit length.
+
+    Example::
+
+        left_ear, right_ear = demo_head([[0, 1, 0]]).impulse_responses()[0]  # a source at the left
     """
     toward = np.array(even_directions(_SPARSE_COUNT) if directions is None else directions, float)
     toward /= np.linalg.norm(toward, axis=-1, keepdims=True)

@@ -24,7 +24,8 @@ class Source:
 class Measurements:
     """Transfer functions of both ears at M distinct directions and L frequencies.
 
-    The file's response is ``spectra / gain * exp(-2j * pi * f * removed_delay_seconds)``.
+    The file's response is ``spectra / gain * exp(-2j * pi * f * removed_delay_seconds)``, but
+    for the repairs that `notes` lists.
 
     Attributes:
         directions: [M, 3] unit vectors toward the source; +x front, +y left, +z up.
@@ -33,6 +34,13 @@ class Measurements:
         sample_rate, taps: set where the bins are a whole ``rfft``, otherwise both None.
         distance_metres: of the sources, where known.
         notes: what was found and repaired on the way, a sentence each.
+        source: the file's name, licence, credit and SHA-256.
+
+    Example::
+
+        head = demo_head()
+        upper_half = head.select(head.directions[:, 2] >= 0)
+        responses = upper_half.impulse_responses()  # [75, 2, 128]
     """
 
     directions: Real
@@ -47,11 +55,11 @@ class Measurements:
     notes: tuple[str, ...] = ()
 
     def select(self, rows: Indices | Mask) -> "Measurements":
-        """The same head at some of its directions."""
+        """Return the same head at some of its directions: row numbers, or a mask [M]."""
         return replace(self, directions=self.directions[rows], spectra=self.spectra[rows])
 
     def impulse_responses(self) -> Real:
-        """[M, 2, taps]."""
+        """Return the responses [M, 2, taps]. Raises `InputError` for separate frequencies."""
         if self.taps is None:
             raise InputError(
                 f"{self.source.name} holds only {len(self.frequencies_hz)} separate frequencies, "

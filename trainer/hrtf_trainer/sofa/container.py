@@ -1,23 +1,22 @@
 """The netCDF file: opening it, saying what it is otherwise, and taking out values."""
 
-import shutil
 import stat
-import tempfile
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
-import sofar
 
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.sofa.findings import Unusable
+from hrtf_trainer.sofa.netcdf import NETCDF_LOCK, OPENING_ERRORS, open_dataset
 
 _NETCDF_SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _DAMAGED = "is cut short or damaged; download or copy it again"
+_MOST_CHARACTERS = 2**20
 _CONVERT = "convert it to SOFA, for instance with sofar or the SOFA Toolbox"
 _OTHER_KINDS: dict[bytes | tuple[bytes, ...], str] = {
     b"version https://git-lfs": "is a Git LFS pointer, not the data; run `git lfs pull`",
@@ -37,7 +36,7 @@ _OTHER_KINDS: dict[bytes | tuple[bytes, ...], str] = {
 class SofaFile:
     """An open file. Nothing is read until it is asked for."""
 
-    stream: Any
+    dataset: netCDF4.Dataset
     size_bytes: int
 
     def has(self, variable: str) -> bool:
@@ -45,16 +44,26 @@ class SofaFile:
 
     def text(self, attribute: str, *, of: str | None = None) -> str:
         """A global attribute, or one `of` a variable; empty where absent."""
-        holder = self._variable(of or "SourcePosition")
-        if holder is None:
-            return "" if of else str(getattr(self.stream, f"GLOBAL_{attribute}", "")).strip()
-        holder = holder if of else holder.group()
-        if attribute not in holder.ncattrs():
+        holder = self.dataset if of is None else self._variable(of)
+        if holder is None or attribute not in holder.ncattrs():
             return ""
         value = holder.getncattr(attribute)
         if isinstance(value, str) and "\ufffd" in value:  # MATLAB wrote the system's code page
             value = holder.getncattr(attribute, encoding="cp1252")
         return " ".join(map(str, np.ravel(value))).strip()
+
+    def strings(self, variable: str, count: int) -> list[str]:
+        """The `count` texts of a variable; empty ones where it is absent or holds other things."""
+        found = self._variable(variable)
+        if found is None or found.shape[:1] != (count,) or not 0 < found.size <= _MOST_CHARACTERS:
+            return [""] * count
+        found.set_auto_chartostring(False)
+        rows = np.ma.getdata(found[...]).reshape(count, -1)
+        if rows.dtype.kind == "S":
+            return [
+                row.tobytes().partition(b"\0")[0].decode(errors="replace").strip() for row in rows
+            ]
+        return [row[0].strip() if isinstance(row[0], str) else "" for row in rows]
 
     def dimensions(self, variable: str) -> list[tuple[str, int]]:
         """The name and size of each axis, as declared."""
@@ -88,8 +97,7 @@ class SofaFile:
         return values.reshape([size if name in names else 1 for name, size in axes.items()])
 
     def _variable(self, name: str) -> Any:
-        found = getattr(self.stream, name.replace(".", "_"), None)
-        return found if hasattr(found, "dimensions") else None
+        return self.dataset.variables.get(name)
 
 
 def _match(declared: list[tuple[str, int]], axes: Mapping[str, int]) -> list[str] | None:
@@ -108,30 +116,18 @@ def _match(declared: list[tuple[str, int]], axes: Mapping[str, int]) -> list[str
 def opened(path: Path) -> Iterator[SofaFile]:
     """The file, whatever its suffix. The libraries' failures become `Unusable`."""
     start = _first_bytes(path)
-    with ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("ignore")
-        local = path.absolute()  # netCDF would take some relative names for addresses
-        stream = _stream(local, stack)
-        if stream is None and not str(local).isascii():  # it cannot open these on every system
-            folder = stack.enter_context(tempfile.TemporaryDirectory())
-            stream = _stream(shutil.copyfile(local, Path(folder, "copy.sofa")), stack)
-        if stream is None:
-            raise Unusable(_what_else(start))
+    with NETCDF_LOCK:
         try:
-            yield SofaFile(stream, local.stat().st_size)
+            dataset = open_dataset(path)
+        except OPENING_ERRORS as error:
+            raise Unusable(_what_else(start)) from error
+        try:
+            with dataset:
+                yield SofaFile(dataset, path.stat().st_size)
         except (OSError, RuntimeError, AttributeError, UnicodeError) as error:
             if "NetCDF" not in str(error) and not isinstance(error, UnicodeError):
                 raise
             raise Unusable(_DAMAGED) from error
-
-
-def _stream(path: Path, stack: ExitStack) -> Any:
-    """None where netCDF cannot open it."""
-    try:
-        return stack.enter_context(sofar.SofaStream(str(path)))
-    except (OSError, RuntimeError, AttributeError, ValueError):
-        return None
 
 
 def _first_bytes(path: Path) -> bytes:

@@ -1,11 +1,14 @@
 """Which SOFA conventions are read, and how large a file may be."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hrtf_trainer.measurements.responses import MOST_SAMPLES
 from hrtf_trainer.sofa.container import SofaFile
 from hrtf_trainer.sofa.findings import Unusable, quoted
+from hrtf_trainer.sofa.harmonics import sampling_grid
+from hrtf_trainer.sofa.receivers import ear_rows
 
 # The variable that holds each convention's responses.
 CONVENTIONS = {
@@ -13,9 +16,15 @@ CONVENTIONS = {
     "SimpleFreeFieldHRTF": "Data.Real",
     "SimpleFreeFieldTF": "Data.Real",
     "SimpleFreeFieldHRSOS": "Data.SOS",
+    "SimpleFreeFieldSOS": "Data.SOS",
     "FreeFieldHRIR": "Data.IR",
+    "FreeFieldHRTF": "Data.Real",
     "GeneralFIR": "Data.IR",
+    "GeneralFIR-E": "Data.IR",
+    "GeneralFIRE": "Data.IR",
     "GeneralTF": "Data.Real",
+    "GeneralTF-E": "Data.Real",
+    "GeneralSOS": "Data.SOS",
 }
 MOST_MEASUREMENTS = 250_000
 MOST_TAPS = 65_536
@@ -37,27 +46,39 @@ class Layout:
 
     Attributes:
         variable: the one that holds them.
-        measurements, emitters, length: SOFA's M, E and N. There are two receivers.
+        measurements, emitters, receivers, length: SOFA's M, E, R and N.
+        ears: which receivers are the left and the right ear, from 0.
+        harmonics: the emitters are spherical-harmonic coefficients, not sources.
     """
 
     convention: str
     variable: str
     measurements: int
     emitters: int
+    receivers: int
     length: int
+    ears: tuple[int, int]
+    harmonics: bool
+
+    @property
+    def directions(self) -> int:
+        """Of each measurement: its emitters, or the points at which its harmonics are sampled."""
+        return len(sampling_grid(self.emitters)) if self.harmonics else self.emitters
 
     @property
     def rows(self) -> int:
-        """Each emitter of each measurement is a direction."""
-        return self.measurements * self.emitters
+        return self.measurements * self.directions
 
     @property
     def axes(self) -> dict[str, int]:
-        return {"M": self.measurements, "E": self.emitters, "R": 2, "N": self.length}
+        return {"M": self.measurements, "E": self.emitters, "R": self.receivers, "N": self.length}
 
 
-def layout_of(file: SofaFile) -> Layout:
-    """Judged from attributes and dimensions alone. The convention's version does not matter."""
+def layout_of(file: SofaFile, receivers: Sequence[int] | None = None) -> Layout:
+    """Judged from attributes and dimensions alone. The convention's version does not matter.
+
+    `receivers` are the left and the right ear, counted from 1.
+    """
     convention = _convention(file)
     # Files get relabelled to please other programs, and what they hold is unambiguous.
     variable = next(
@@ -72,31 +93,43 @@ def layout_of(file: SofaFile) -> Layout:
                 "and samples; export it again from its source"
             )
         sizes = dict(zip("MRNE", (size for _, size in declared), strict=False))
-    layout = Layout(convention, variable, sizes["M"], sizes.get("E", 1), sizes["N"])
-    _check_receivers(layout, sizes["R"])
-    if layout.rows == 0 or layout.length == 0:
+    emitters = sizes.get("E", 1)
+    _check_receivers(variable, sizes)
+    if 0 in sizes.values():
         raise Unusable(f"holds no responses ({variable} is empty); export it again from its source")
-    if layout.emitters > 1 and "harmonic" in file.text("Type", of="EmitterPosition").lower():
-        raise Unusable(
-            "holds spherical-harmonic coefficients, not responses at directions; "
-            "sample it on a grid and save that as SimpleFreeFieldHRIR"
-        )
-    check_size(layout.rows, layout.length)
+    check_size(sizes["M"] * emitters, sizes["N"], sizes["R"])
     least_bytes = 4 * math.prod(sizes.values())
     if least_bytes > max(_SMALL_BYTES, _BEST_COMPRESSION * file.size_bytes):
         raise Unusable(
             f"declares {math.prod(sizes.values()):,} samples, past the limit of what its "
             f"{file.size_bytes:,} bytes can hold; export it again from its source"
         )
+    layout = Layout(
+        convention=convention,
+        variable=variable,
+        measurements=sizes["M"],
+        emitters=emitters,
+        receivers=sizes["R"],
+        length=sizes["N"],
+        ears=ear_rows(file, sizes["R"], receivers),
+        harmonics=emitters > 1 and "harmonic" in file.text("Type", of="EmitterPosition").lower(),
+    )
+    if layout.harmonics:
+        _check_harmonics(layout)
     return layout
 
 
-def check_size(rows: int, taps: int) -> None:
-    """Refuse `rows` pairs of responses that are past a limit."""
+def check_size(rows: int, taps: int, receivers: int = 2) -> None:
+    """Refuse `rows` measurements that are past a limit."""
     for count, limit, what, remedy in (
         (rows, MOST_MEASUREMENTS, "measurements", "fewer directions"),
         (taps, MOST_TAPS, "taps or frequencies per response", "shorter responses"),
-        (2 * rows * taps, MOST_SAMPLES, "samples in all", "fewer directions or shorter responses"),
+        (
+            receivers * rows * taps,
+            MOST_SAMPLES,
+            "samples in all",
+            "fewer directions or shorter responses",
+        ),
     ):
         if count > limit:
             raise Unusable(
@@ -121,14 +154,24 @@ def _convention(file: SofaFile) -> str:
     )
 
 
-def _check_receivers(layout: Layout, receivers: int) -> None:
-    if receivers == 2:
+def _check_receivers(variable: str, sizes: dict[str, int]) -> None:
+    if sizes["R"] != 1:
         return
-    found = "one receiver" if receivers == 1 else f"{receivers:,} receivers"
-    if layout.variable == "Data.SOS":
+    found = "one receiver"
+    if variable == "Data.SOS":
         found = f"filter sections for {found}"
-    elif layout.rows == receivers == 1:
+    elif sizes["M"] * sizes.get("E", 1) == 1:
         found = "a single filter (one measurement, one receiver)"
     raise Unusable(
         f"holds {found}; give an HRTF set, which has two receivers (the ears) and many directions"
     )
+
+
+def _check_harmonics(layout: Layout) -> None:
+    if math.isqrt(layout.emitters) ** 2 != layout.emitters or layout.variable == "Data.SOS":
+        raise Unusable(
+            f"says that its {layout.emitters:,} emitters are spherical harmonics, which come as "
+            "(order + 1)² responses or spectra; if they are directions, set EmitterPosition:Type "
+            "to 'spherical' or 'cartesian'"
+        )
+    check_size(layout.rows, layout.length)

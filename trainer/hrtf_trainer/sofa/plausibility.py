@@ -1,5 +1,7 @@
 """Checks against physics: the nearer ear is the louder and the earlier, and heads do not ring."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import signal
 
@@ -10,13 +12,13 @@ from hrtf_trainer.acoustics.timing import energy_shares, onset_range, onsets
 from hrtf_trainer.arrays import Indices, Real
 from hrtf_trainer.measurements.metrics import ild_db, itd_seconds
 from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.sofa.channels import LATERAL, check_channels
 from hrtf_trainer.sofa.findings import Findings
 from hrtf_trainer.sofa.selection import some
 
 LATE_SECONDS = 0.01
 ROOM_SHARE = 0.1
 
-_LATERAL = 0.3  # |y|: 17° from the median plane
 _CLEAR_LEVEL_DB = 1.0
 # The radii of the spheres whose interaural delay a real head can have.
 _SMALLEST_HEAD_METRES, _LARGEST_HEAD_METRES = 0.04, 0.13
@@ -24,6 +26,23 @@ _SIDEWAYS_CORRELATION = 0.75
 _ABOVE_RUMBLE_HZ = 400
 _IN_PHASE_BAND_HZ = (100, 550)  # where a head is small beside the wavelength
 _INVERTED_COSINE = -0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How a file was read, which decides what a fault is blamed on.
+
+    Attributes:
+        flags: the left-right repairs in force.
+        stored_delay: Data.Delay was applied.
+        timed: the phase is the file's own.
+        harmonics: the directions were sampled from spherical harmonics.
+    """
+
+    flags: list[str]
+    stored_delay: bool
+    timed: bool
+    harmonics: bool
 
 
 def late_share(responses: Real, rows: Indices, sample_rate: float) -> float:
@@ -40,14 +59,11 @@ def late_share(responses: Real, rows: Indices, sample_rate: float) -> float:
     return float(np.median((energy_shares(responses) * late).sum(axis=-1).mean(axis=-1)))
 
 
-def check_ears(
-    measurements: Measurements, findings: Findings, *, flags: list[str], stored_delay: bool
-) -> None:
-    """Add a doubt where levels or delays contradict the directions. Nothing is changed.
-
-    `flags` are the left-right repairs in force; `stored_delay` is whether Data.Delay was applied.
-    """
-    lateral = np.flatnonzero(np.abs(measurements.directions[:, 1]) > _LATERAL)
+def check_ears(measurements: Measurements, findings: Findings, reading: Reading) -> None:
+    """Add a doubt where levels or delays contradict the directions. Nothing is changed."""
+    if not check_channels(measurements, findings):
+        return
+    lateral = np.flatnonzero(np.abs(measurements.directions[:, 1]) > LATERAL)
     if len(lateral) == 0:
         findings.notes.append("No source is to one side, so left and right could not be checked.")
         return
@@ -55,9 +71,9 @@ def check_ears(
     y = sample.directions[:, 1]
     levels = ild_db(sample.spectra, sample.taps)
     nearer_db = _toward_nearer_ear(levels, y)
-    if sample.sample_rate is None:
+    if sample.sample_rate is None or not reading.timed:
         if nearer_db < -_CLEAR_LEVEL_DB:
-            findings.doubts.append(_swapped(f"{-nearer_db:.0f} dB quieter", flags))
+            findings.doubts.append(_swapped(f"{-nearer_db:.0f} dB quieter", reading))
         return
 
     delays = _interaural_delays(sample.impulse_responses(), sample.sample_rate)
@@ -80,7 +96,7 @@ def check_ears(
         )
     if nearer_db < -_CLEAR_LEVEL_DB or (later and nearer_db < _CLEAR_LEVEL_DB):
         symptoms = [f"{-nearer_db:.0f} dB quieter"] * (nearer_db < -_CLEAR_LEVEL_DB)
-        findings.doubts.append(_swapped(" and ".join(symptoms + ["later"] * later), flags))
+        findings.doubts.append(_swapped(" and ".join(symptoms + ["later"] * later), reading))
     if absent:
         findings.doubts.append(
             "has lost its interaural delay, as minimum-phase and time-aligned sets have; none was "
@@ -88,7 +104,9 @@ def check_ears(
             "in Data.Delay, in samples"
         )
     elif abs(nearer_db) > _CLEAR_LEVEL_DB and later == (nearer_db > 0):
-        suspect = "the sign and ear order of Data.Delay" if stored_delay else "how it was made"
+        suspect = (
+            "the sign and ear order of Data.Delay" if reading.stored_delay else "how it was made"
+        )
         findings.doubts.append(
             "has its interaural delay reversed: the louder ear is the later one. It was read as "
             f"it is, and neither --swap-ears nor --mirror-azimuth mends that; check {suspect}"
@@ -96,7 +114,7 @@ def check_ears(
     elif abs(head_metres) > _LARGEST_HEAD_METRES:
         remedy = (
             "If the responses already hold it, set Data.Delay to zero"
-            if stored_delay
+            if reading.stored_delay
             else "Check Data.SamplingRate, and that the delay was not added twice"
         )
         findings.doubts.append(
@@ -136,11 +154,17 @@ def _off_axis(delays: Real, expected: Real) -> bool:
     return not abs(np.corrcoef(typical, expected)[0, 1]) >= _SIDEWAYS_CORRELATION
 
 
-def _swapped(symptom: str, flags: list[str]) -> str:
-    found = f"the ear nearer to the source is {symptom}"
+def _swapped(symptom: str, reading: Reading) -> str:
+    found, flags = f"the ear nearer to the source is {symptom}", reading.flags
     if flags:
         remedy = "Leave it out" if len(flags) == 1 else "They cancel; give only one of them"
         return f"has left and right exchanged after {' and '.join(flags)}: {found}. {remedy}"
+    if reading.harmonics:
+        return (
+            f"has left and right exchanged: {found}. It was read as it is. If its harmonics have "
+            "the Condon-Shortley phase, front and back are exchanged too: negate those of odd m. "
+            "Otherwise add --swap-ears or --mirror-azimuth"
+        )
     return (
         f"seems to have its ears swapped or its azimuth mirrored: {found}. It was read as it is; "
         "add --swap-ears if its first channel is the right ear, or --mirror-azimuth if its "

@@ -1,6 +1,8 @@
 """Where each source stood, as the listener saw it."""
 
+import math
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from hrtf_trainer.arrays import Real
 from hrtf_trainer.sofa.container import SofaFile
 from hrtf_trainer.sofa.conventions import Layout
 from hrtf_trainer.sofa.findings import Findings, Unusable, quoted
+from hrtf_trainer.sofa.harmonics import sampling_grid
 
 _METRES = {"m": 1.0, "metre": 1.0, "cm": 0.01, "centimetre": 0.01, "mm": 1e-3, "millimetre": 1e-3}
 _DEGREES = {"degree": 1.0, "deg": 1.0, "°": 1.0, "radian": 180 / np.pi, "rad": 180 / np.pi}
@@ -18,10 +21,14 @@ _FRONT, _UP = np.array([[1.0, 0, 0]]), np.array([[0, 0, 1.0]])
 
 def source_positions(file: SofaFile, layout: Layout, findings: Findings) -> Real:
     """[rows, 3] in metres from the head: +x front, +y left, +z up. NaN where unknown."""
-    sources = _points(file, "SourcePosition", layout, findings)
-    if layout.emitters > 1 or layout.convention == "FreeFieldHRIR":
-        sources = sources + _emitters(file, layout, findings)
+    sources = (
+        _sampling_points(file, layout, findings)
+        if layout.harmonics
+        else _sources(file, layout, findings)
+    )
     origin, view, up = _listener(file, layout, findings)
+    if layout.harmonics:  # they are centred on the listener, wherever that is
+        origin = 0 * origin
     if _spread(sources) < 1.02 and _spread(sources - origin) > 1.25:
         findings.doubts.append(
             "has its sources on a sphere around the origin, but ListenerPosition elsewhere; the "
@@ -35,7 +42,55 @@ def source_positions(file: SofaFile, layout: Layout, findings: Findings) -> Real
     if not np.allclose(frame, np.eye(3), atol=1e-6) or np.nanmax(np.abs(origin)) > 1e-6:
         findings.notes.append("Directions were taken relative to the moved or turned listener.")
     relative = (frame @ sources[..., None])[..., 0]
-    return np.broadcast_to(relative, (layout.measurements, layout.emitters, 3)).reshape(-1, 3)
+    return np.broadcast_to(relative, (layout.measurements, layout.directions, 3)).reshape(-1, 3)
+
+
+def harmonics_radii(file: SofaFile, layout: Layout) -> Real | None:
+    """[M or 1] in metres, of a set of spherical harmonics; None where the file gives none."""
+    with suppress(Unusable):
+        axes = {"M": layout.measurements, "E": layout.emitters, "C": 3}
+        # The radius is the last of three coordinates, or the only one.
+        radii = file.values("EmitterPosition", axes)[:, 0, -1]
+        words = re.findall(r"[a-z]+", file.text("Units", of="EmitterPosition").lower())
+        unit = words[-1].replace("meter", "metre").removesuffix("s") if words else "m"
+        if (radii > 0).all():
+            return radii * _METRES.get(unit, 1.0)
+    return None
+
+
+def _sampling_points(file: SofaFile, layout: Layout, findings: Findings) -> Real:
+    """[M or 1, D, 3]: where spherical harmonics are sampled, from their centre."""
+    grid, radii = sampling_grid(layout.emitters), harmonics_radii(file, layout)
+    findings.notes.append(
+        f"Spherical harmonics up to order {math.isqrt(layout.emitters) - 1} were sampled at "
+        f"{len(grid):,} directions."
+    )
+    points = grid[None] if radii is None else grid * radii[:, None, None]
+    return _in_room_axes(points, file, layout, findings)
+
+
+def _sources(file: SofaFile, layout: Layout, findings: Findings) -> Real:
+    """[M or 1, E or 1, 3] in the room: each source's position, plus its emitters' offsets."""
+    sources = _points(file, "SourcePosition", layout, findings)
+    if layout.emitters > 1:
+        offsets = _points(file, "EmitterPosition", layout, findings)
+        return sources + _in_room_axes(offsets, file, layout, findings)
+    # Most files with one emitter leave it at zero, and some fill it carelessly.
+    try:
+        offsets = _points(file, "EmitterPosition", layout, findings)
+        if not np.nan_to_num(offsets).any() or (len(offsets) > 1 and np.allclose(offsets, sources)):
+            return sources
+        emitters = sources + _in_room_axes(offsets, file, layout, findings)
+    except Unusable:
+        return sources
+    if len(offsets) == 1 and _spread(sources) < 1.02 and _spread(emitters) > 1.25:
+        findings.doubts.append(
+            "has its sources on a sphere, and an EmitterPosition that would move them off it; "
+            "it was left out. Check EmitterPosition"
+        )
+        return sources
+    findings.notes.append("EmitterPosition was added to SourcePosition.")
+    return emitters
 
 
 def _listener(file: SofaFile, layout: Layout, findings: Findings) -> list[Real]:
@@ -57,17 +112,16 @@ def _listener(file: SofaFile, layout: Layout, findings: Findings) -> list[Real]:
     return found
 
 
-def _emitters(file: SofaFile, layout: Layout, findings: Findings) -> Real:
-    """Offsets from the source in the room's axes, [M or 1, E, 3]."""
-    harmonics = "harmonic" in file.text("Type", of="EmitterPosition").lower()
-    if layout.emitters == 1 and (harmonics or not file.has("EmitterPosition")):
-        return np.zeros((1, 1, 3))
-    offsets = _points(file, "EmitterPosition", layout, findings)
+def _in_room_axes(offsets: Real, file: SofaFile, layout: Layout, findings: Findings) -> Real:
+    """`offsets` [M or 1, E, 3] are in the source's own axes."""
     view, up = (
         _points(file, name, layout, findings) if file.has(name) else default
         for name, default in (("SourceView", _FRONT), ("SourceUp", _UP))
     )
-    return np.asarray((offsets[..., None, :] @ _frame(view, up))[..., 0, :])
+    frame = _frame(view, up)
+    if not np.isfinite(frame).all(axis=(-2, -1)).any():
+        return offsets
+    return np.asarray((offsets[..., None, :] @ frame)[..., 0, :])
 
 
 def _frame(view: Real, up: Real) -> Real:
@@ -104,7 +158,8 @@ def _points(file: SofaFile, name: str, layout: Layout, findings: Findings) -> Re
             return values
         described = name.removesuffix("Up") + "View"
     spherical, degrees, metres = _coordinates(file, described)
-    placed = name in ("SourcePosition", "EmitterPosition")
+    # Only a source's place has a look to check, and only where it is known.
+    placed = name in ("SourcePosition", "EmitterPosition") and np.isfinite(values).all(-1).any()
     if not spherical:
         if placed:
             _check_cartesian(values, name)

@@ -4,7 +4,7 @@ import hashlib
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,15 +14,20 @@ import numpy as np
 from hrtf_trainer.acoustics.carrier import carrier
 from hrtf_trainer.acoustics.coverage import coverage
 from hrtf_trainer.acoustics.directions import mirrored
-from hrtf_trainer.arrays import Indices, Real
+from hrtf_trainer.arrays import Indices, Mask, Real
 from hrtf_trainer.errors import HrtfWarning, InputError
 from hrtf_trainer.measurements.responses import Measurements, Source
-from hrtf_trainer.sofa import plausibility, selection, spectra
+from hrtf_trainer.sofa import channels, plausibility, selection, spectra
 from hrtf_trainer.sofa.container import SofaFile, opened
 from hrtf_trainer.sofa.conventions import layout_of
 from hrtf_trainer.sofa.delays import delayed, unwrapped
+from hrtf_trainer.sofa.distances import at_one_radius
 from hrtf_trainer.sofa.findings import Findings, Unusable
-from hrtf_trainer.sofa.positions import source_positions
+from hrtf_trainer.sofa.levels import credible_rows
+from hrtf_trainer.sofa.minimum_phase import lacks_phase, with_typical_phase
+from hrtf_trainer.sofa.positions import harmonics_radii, source_positions
+from hrtf_trainer.sofa.receivers import check_choice
+from hrtf_trainer.sofa.shells import one_set
 from hrtf_trainer.sofa.stored import Stored, stored_responses
 
 _FEW_DIRECTIONS = 12
@@ -38,64 +43,95 @@ def read_sofa(
     radius: float | None = None,
     swap_ears: bool = False,
     mirror_azimuth: bool = False,
+    receivers: Sequence[int] | None = None,
+    balance_ears: bool = False,
 ) -> Measurements:
-    """One head's measurements, at the file's own rate and level.
-
-    Directions are distinct, and ordered by elevation and then azimuth. Repairs are listed in
-    the result's `notes`, doubts are `HrtfWarning`s, and a file that cannot be used raises
-    `InputError`.
+    """Read one head's measurements from a SOFA file. Threads may call this at once.
 
     Args:
         radius: in metres, for a file that has several; by default the farthest.
         swap_ears: the file's first channel is the right ear.
         mirror_azimuth: the file's azimuth runs clockwise.
+        receivers: the left and the right ear, counted from 1, for a file with more than two.
+        balance_ears: raise the quieter ear to the level of the other.
+
+    Returns:
+        The responses at the file's own rate and level. Directions are distinct, and ordered by
+        elevation and then azimuth. Repairs are listed in its `notes`.
+
+    Raises:
+        InputError: the file or an option cannot be used. A mere doubt is an `HrtfWarning`.
+
+    Example::
+
+        head = read_sofa("subject.sofa")
+        print(len(head.directions), head.sample_rate, *head.notes)
     """
     if radius is not None and not (math.isfinite(radius) and radius > 0):
         raise InputError(f"--radius is {radius:g}; give a distance in metres, above 0")
+    check_choice(receivers)
     path = Path(path)
     with _reporting(path) as findings:
         with opened(path) as file:
-            layout = layout_of(file)
+            layout = layout_of(file, receivers)
+            if swap_ears:
+                layout = replace(layout, ears=layout.ears[::-1])
             positions = source_positions(file, layout, findings)
+            has_distance = not layout.harmonics or harmonics_radii(file, layout) is not None
             stored = stored_responses(file, layout, findings)
             source = _source(file, path)
+        if mirror_azimuth:
+            positions = mirrored(positions)
 
         sound = selection.sound_rows(stored)
         _refuse_room(stored, sound.nonzero()[0], positions)
-        rows = selection.usable_rows(positions, sound, findings)
-        rows = rows[selection.one_radius(positions[rows], radius, findings)]
-        ears = slice(None, None, -1 if swap_ears else 1)
-        stored = replace(
-            stored,
-            values=stored.values[rows, ears],
-            delays_seconds=stored.delays_seconds[rows, ears],
-        )
-        positions = mirrored(positions[rows]) if mirror_azimuth else positions[rows]
-        measurements = _measurements(positions, stored, findings)
+        rows, shells = _chosen_rows(positions, sound, radius, findings)
+        stored, positions = stored.select(rows), positions[rows]
+        timed = not lacks_phase(stored)
+        stored = _with_usual_phase(stored, positions, findings, timed=timed)
+        stored = at_one_radius(stored, positions, shells, findings, timed=timed)
+        if not (credible := credible_rows(stored, positions, findings)).all():
+            stored, positions, shells = (
+                stored.select(credible),
+                positions[credible],
+                shells[credible],
+            )
+        measurements = _measurements(_directions(positions), stored, findings)
+        if balance_ears:
+            measurements = channels.balanced(measurements, findings)
 
         repairs = {"--swap-ears": swap_ears, "--mirror-azimuth": mirror_azimuth}
-        flags = [flag for flag, given in repairs.items() if given]
-        findings.notes.extend(f"Read with {flag}." for flag in flags)
-        stored_delay = bool(stored.delays_seconds.any())
-        plausibility.check_ears(measurements, findings, flags=flags, stored_delay=stored_delay)
+        reading = plausibility.Reading(
+            flags=[flag for flag, given in repairs.items() if given],
+            stored_delay=bool(stored.delays_seconds.any()),
+            timed=timed,
+            harmonics=layout.harmonics,
+        )
+        if receivers is not None:
+            findings.notes.append(f"Read with --receivers {receivers[0]} {receivers[1]}.")
+        findings.notes.extend(f"Read with {flag}." for flag in reading.flags)
+        plausibility.check_ears(measurements, findings, reading)
         _check_coverage(measurements.directions, findings)
-    return replace(measurements, source=source, notes=tuple(findings.notes))
+    distance = _distance_metres(positions[shells == shells.min()]) if has_distance else None
+    return replace(
+        measurements, distance_metres=distance, source=source, notes=tuple(findings.notes)
+    )
 
 
 def read_directions(path: str | os.PathLike[str]) -> Real:
-    """A file's unit directions [M, 3] in its own order.
+    """Return a file's unit directions [M, 3] in its own order, or raise `InputError`.
 
-    Repeats stay, so that rows correspond. Of several radii, the farthest is taken.
+    Repeats stay, so that rows correspond. Of several radii, those that `read_sofa` takes are taken.
     """
     path = Path(path)
     with _reporting(path) as findings:
         with opened(path) as file:
-            positions = source_positions(file, layout_of(file), findings)
+            positions = source_positions(file, layout_of(file, (1, 2)), findings)
         positions = positions[
             selection.usable_rows(positions, np.ones(len(positions), bool), findings)
         ]
-        positions = positions[selection.one_radius(positions, None, Findings())]
-    return np.asarray(positions / np.linalg.norm(positions, axis=-1, keepdims=True))
+        rows = np.sort(np.concatenate(one_set(positions, None, Findings())))
+    return _directions(positions[rows])
 
 
 @contextmanager
@@ -110,15 +146,42 @@ def _reporting(path: Path) -> Iterator[Findings]:
         warnings.warn(f"{path} {doubt}", HrtfWarning, stacklevel=4)
 
 
-def _measurements(positions: Real, stored: Stored, findings: Findings) -> Measurements:
+def _directions(positions: Real) -> Real:
+    return np.asarray(positions / np.linalg.norm(positions, axis=-1, keepdims=True))
+
+
+def _chosen_rows(
+    positions: Real, sound: Mask, radius: float | None, findings: Findings
+) -> tuple[Indices, Indices]:
+    """The rows to use, in the file's order, and each one's shell; the largest shell is 0."""
+    usable = selection.usable_rows(positions, sound, findings)
+    shells = one_set(positions[usable], radius, findings)
+    rows = np.concatenate(shells)
+    numbers = np.repeat(np.arange(len(shells)), [len(shell) for shell in shells])
+    order = np.argsort(rows)
+    return usable[rows[order]], numbers[order]
+
+
+def _with_usual_phase(
+    stored: Stored, positions: Real, findings: Findings, *, timed: bool
+) -> Stored:
+    """Spectra get a phase in which a delay is exp(-jωt), as in ``rfft``."""
+    if stored.frequencies_hz is None:
+        return stored
+    if not timed:
+        return with_typical_phase(stored, _directions(positions), findings)
+    directions, groups = selection.distinct_directions(_directions(positions))
+    distinct = selection.merged(stored.values, groups, Findings())
+    if spectra.has_opposite_sign(directions, distinct, stored.frequencies_hz, findings):
+        return replace(stored, values=stored.values.conj())
+    return stored
+
+
+def _measurements(directions: Real, stored: Stored, findings: Findings) -> Measurements:
     """Sound rows at one radius become causal spectra at distinct directions."""
-    radii = np.linalg.norm(positions, axis=-1, keepdims=True)
-    directions, groups = selection.distinct_directions(positions / radii)
+    directions, groups = selection.distinct_directions(directions)
     values, sample_rate, frequencies = stored.values, stored.sample_rate, stored.frequencies_hz
     if frequencies is not None:
-        distinct = selection.merged(values, groups, Findings())
-        if spectra.has_opposite_sign(directions, distinct, frequencies, findings):
-            values = values.conj()
         if (transform := spectra.whole_transform(frequencies)) is None:
             findings.notes.append(
                 f"The file holds {len(frequencies)} separate frequencies, so there are no "
@@ -129,7 +192,6 @@ def _measurements(positions: Real, stored: Stored, findings: Findings) -> Measur
                 directions=directions,
                 spectra=selection.merged(values, groups, findings),
                 frequencies_hz=frequencies,
-                distance_metres=_distance_metres(radii),
             )
         sample_rate = transform[0]
         values = spectra.impulse_responses(values, *transform, findings)
@@ -144,12 +206,11 @@ def _measurements(positions: Real, stored: Stored, findings: Findings) -> Measur
         sample_rate=sample_rate,
         taps=values.shape[-1],
         removed_delay_seconds=(wrapped + common) / sample_rate,
-        distance_metres=_distance_metres(radii),
     )
 
 
-def _distance_metres(radii: Real) -> float:
-    return round(float(np.median(radii)), 4)
+def _distance_metres(positions: Real) -> float:
+    return round(float(np.median(np.linalg.norm(positions, axis=-1))), 4)
 
 
 def _refuse_room(stored: Stored, rows: Indices, positions: Real) -> None:

@@ -1,4 +1,4 @@
-"""Which of a file's rows are used: the sound ones, at one radius, each direction once."""
+"""Which of a file's rows are used: the sound ones, and each direction once."""
 
 from typing import Any
 
@@ -18,9 +18,6 @@ FEWEST_DIRECTIONS = 3
 _SAME_DEGREES = 0.008
 _LEVEL_RANGE = 10 ** (70 / 20)
 _SMALLEST_RADIUS_METRES = 0.01
-# Ratios between radii.
-_JITTER_STEP, _JITTER_SPREAD, _EXACT_STEP, _CLOSE_ENOUGH = 1.065, 1.25, 1.004, 1.1
-_REPEATED_SHARE = 0.8
 _AGREEING_ERROR_SHARE = 0.02
 
 
@@ -35,12 +32,12 @@ def at_listener(positions: Real) -> Mask:
 
 
 def sound_rows(stored: Stored) -> Mask:
-    """[rows]: where both ears have finite responses within 70 dB of the set's usual peak."""
+    """[rows]: where both ears have finite responses within 70 dB of their usual peak."""
     peaks = np.abs(stored.values).max(axis=-1)
     sound = (np.isfinite(peaks) & (peaks > 0) & np.isfinite(stored.delays_seconds)).all(axis=1)
-    usual = np.median(peaks[sound].max(axis=1)) if sound.any() else 0.0
-    in_range = (peaks > max(usual / _LEVEL_RANGE, 1e-20)) & (
-        peaks < min(usual * _LEVEL_RANGE, 1e20)
+    usual = np.median(peaks[sound], axis=0) if sound.any() else np.zeros(2)
+    in_range = (peaks > np.maximum(usual / _LEVEL_RANGE, 1e-20)) & (
+        peaks < np.minimum(usual * _LEVEL_RANGE, 1e20)
     )
     return np.asarray(sound & in_range.all(axis=1))
 
@@ -68,70 +65,9 @@ def usable_rows(positions: Real, sound: Mask, findings: Findings) -> Indices:
     return rows
 
 
-def one_radius(positions: Real, wanted_metres: float | None, findings: Findings) -> Indices:
-    """The rows of `positions` [M, 3] at the wanted radius; by default at the farthest."""
-    radii = np.linalg.norm(positions, axis=-1)
-    labels = _direction_labels(positions / radii[:, None])
-    shells = _shells(radii, labels)
-    metres = np.array([np.median(radii[shell]) for shell in shells])
-    listed = [f"{radius:.3g}" for radius in metres]
-    choices = ", ".join(listed if len(listed) <= 12 else [*listed[:3], "...", *listed[-3:]])
-    if wanted_metres is None:
-        counts = np.array([len(np.unique(labels[shell])) for shell in shells])
-        chosen = int(np.flatnonzero(counts >= min(FEWEST_DIRECTIONS, counts.max()))[-1])
-    else:
-        errors = np.abs(np.log(metres / wanted_metres))
-        chosen = int(np.argmin(errors))
-        if errors[chosen] > np.log(_CLOSE_ENOUGH):
-            raise Unusable(
-                f"has no sources at {wanted_metres:g} m; give --radius one of its radii: {choices}"
-            )
-    if len(shells) > 1:
-        used = f"the {len(shells[chosen]):,} of {len(radii):,} measurements at {listed[chosen]} m"
-        findings.notes.append(f"Used {used}.")
-        if wanted_metres is None:
-            findings.doubts.append(
-                f"has {len(shells)} radii ({choices} m), which are never mixed; {used} were "
-                "used. Choose another with --radius"
-            )
-    return np.sort(shells[chosen])
-
-
-def _shells(radii: Real, labels: Indices) -> list[Indices]:
-    """Groups of rows, nearest first. Radii that merely jitter stay together."""
-    shells: list[Indices] = []
-    pending = [np.argsort(radii)]
-    while pending:
-        rows = pending.pop()
-        if split := _shell_boundary(radii[rows], labels[rows]):
-            pending += [rows[split:], rows[:split]]
-        else:
-            shells.append(rows)
-    return shells
-
-
-def _shell_boundary(ascending: Real, labels: Indices) -> int:
-    """How many of these radii lie inside a boundary between shells; 0 if they are one shell."""
-    if len(ascending) < 2:
-        return 0
-    steps = ascending[1:] / ascending[:-1]
-    split = int(np.argmax(steps)) + 1
-    if steps.max() > _JITTER_STEP:
-        return split
-    # A grid that is measured again at a slightly different radius is not jitter.
-    repeated = len(np.intersect1d(labels[:split], labels[split:])) / len(np.unique(labels))
-    if steps.max() > _EXACT_STEP and repeated >= _REPEATED_SHARE:
-        return split
-    # Radii that vary freely, as from a hand-held loudspeaker, are taken in bands from outside.
-    near, far = np.quantile(ascending, [0.05, 0.95])
-    if far > _JITTER_SPREAD * near:
-        return int(np.searchsorted(ascending, far / _JITTER_SPREAD))
-    return 0
-
-
 def distinct_directions(directions: Real) -> tuple[Real, list[Indices]]:
     """Each direction once, by elevation and then azimuth, and the rows that have it."""
-    labels = _direction_labels(directions)
+    labels = direction_labels(directions)
     order = np.lexsort((*directions.T, labels))
     groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     if len(groups) < FEWEST_DIRECTIONS:
@@ -182,7 +118,7 @@ def _energy(values: NDArray[Any]) -> float:
     return float(np.sum(np.abs(values) ** 2))
 
 
-def _direction_labels(directions: Real) -> Indices:
+def direction_labels(directions: Real) -> Indices:
     """[M], equal where unit `directions` are the same within rounding."""
     reach = np.radians(_SAME_DEGREES)
     # Snapping first keeps the pairs few, however often a direction is repeated.

@@ -87,6 +87,13 @@ def has_opposite_sign(
     return evidence <= -_CLEAR_EVIDENCE
 
 
+def minimum_phase(sizes: Real, taps: int, floor: float = 1e-5) -> Real:
+    """Radians, for the magnitudes of a whole ``rfft``, held above `floor` times their peak."""
+    cepstrum = np.fft.irfft(np.log(np.maximum(sizes, floor * sizes.max(-1, keepdims=True))), taps)
+    cepstrum[..., (taps + 1) // 2 :] = 0
+    return 2 * np.fft.rfft(cepstrum).imag
+
+
 def _decay_evidence(spectra: Complex, taps: int) -> float:
     """From -1 to 1: how much nearer to minimum phase the spectra are than their conjugates.
 
@@ -94,9 +101,7 @@ def _decay_evidence(spectra: Complex, taps: int) -> float:
     """
     spectra = np.pad(spectra, [(0, 0), (0, 0), (taps // 2 + 1 - spectra.shape[-1], 0)], "edge")
     sizes = np.abs(spectra)
-    cepstrum = np.fft.irfft(np.log(np.maximum(sizes, 1e-3 * sizes.max(-1, keepdims=True))), taps)
-    cepstrum[..., (taps + 1) // 2 :] = 0
-    undo = np.exp(-2j * np.fft.rfft(cepstrum).imag)
+    undo = np.exp(-1j * minimum_phase(sizes, taps, floor=1e-3))
     ours, opposite = (
         np.mean(np.abs(np.fft.ifft(candidate * undo, 2 * taps)).max(-1) * 2 * taps / sizes.sum(-1))
         for candidate in (spectra, spectra.conj())

@@ -1,16 +1,17 @@
 """The responses as a file holds them: impulse responses, filter sections or spectra."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import sosfilt
 
-from hrtf_trainer.arrays import Real
+from hrtf_trainer.arrays import Indices, Mask, Real
 from hrtf_trainer.sofa.container import SofaFile
 from hrtf_trainer.sofa.conventions import Layout, check_size
 from hrtf_trainer.sofa.findings import Findings, Unusable, quoted
+from hrtf_trainer.sofa.harmonics import sampled
 
 _SAMPLE_RATES = (4_000, 768_000)
 _SECTIONS_SECONDS = 0.016
@@ -30,6 +31,9 @@ class Stored:
     delays_seconds: Real
     sample_rate: float | None = None
     frequencies_hz: Real | None = None
+
+    def select(self, rows: Indices | Mask) -> "Stored":
+        return replace(self, values=self.values[rows], delays_seconds=self.delays_seconds[rows])
 
 
 def stored_responses(file: SofaFile, layout: Layout, findings: Findings) -> Stored:
@@ -52,6 +56,10 @@ def _rows(file: SofaFile, variable: str, layout: Layout) -> Real:
     values = file.values(variable, layout.axes)
     if values.shape != tuple(layout.axes.values()):
         raise Unusable(f"has too few values in {variable}; export it again from its source")
+    if layout.ears != tuple(range(layout.receivers)):
+        values = values[:, :, layout.ears]
+    if layout.harmonics:
+        values = sampled(values)
     return values.reshape(layout.rows, 2, layout.length)
 
 
@@ -80,8 +88,17 @@ def _delays_seconds(file: SofaFile, layout: Layout, findings: Findings) -> Real:
     none = np.zeros((layout.rows, 2))
     if not file.has("Data.Delay"):
         return none
-    axes = {"M": layout.measurements, "E": layout.emitters, "R": 2}
-    delays = np.broadcast_to(file.values("Data.Delay", axes), tuple(axes.values())).reshape(-1, 2)
+    axes = {"M": layout.measurements, "E": layout.emitters, "R": layout.receivers}
+    delays = np.broadcast_to(file.values("Data.Delay", axes), tuple(axes.values()))
+    delays = delays[..., layout.ears]
+    if layout.harmonics:
+        if (np.ptp(delays, axis=1) > 0).any():
+            raise Unusable(
+                "has a different Data.Delay for each spherical harmonic; put those into the "
+                "responses, and set Data.Delay to zero"
+            )
+        delays = np.repeat(delays[:, :1], layout.directions, axis=1)
+    delays = delays.reshape(-1, 2)
     if not np.isfinite(delays).all(axis=1).any():
         findings.doubts.append("has no usable Data.Delay; it was taken as zero. Check the file")
         return none

@@ -77,7 +77,7 @@ def _describe_model(path: Path, *, as_json: bool, vectors: bool) -> None:
 
 def _describe_sofa(path: Path, reading: ReadingOptions, *, as_json: bool) -> None:
     from hrtf_export.pipeline.reading import read_head
-    from hrtf_export.report.descriptions import file_size, measurement_fields
+    from hrtf_export.report.descriptions import file_size, level_db, measurement_fields
     from hrtf_trainer.acoustics.coverage import coverage
 
     measurements = read_head(path, reading)
@@ -96,6 +96,7 @@ def _describe_sofa(path: Path, reading: ReadingOptions, *, as_json: bool) -> Non
             "taps": measurements.taps,
             "removed_delay_seconds": measurements.removed_delay_seconds,
             "distance_metres": measurements.distance_metres,
+            "level_db": level_db(measurements),
             **asdict(coverage(measurements.directions)),
             **{f"source_{name}": text for name, text in asdict(measurements.source).items()},
             "notes": measurements.notes,

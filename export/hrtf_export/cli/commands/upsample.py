@@ -40,6 +40,16 @@ def run(
             "--like", help="Use this SOFA file's directions instead, in its order.", metavar="FILE"
         ),
     ] = None,
+    stated_distance: Annotated[
+        float | None,
+        typer.Option(
+            "--stated-distance",
+            help="The distance to write in the file. The sound does not change. OpenAL Soft "
+            "takes at most 2.5.",
+            metavar="METRES",
+            show_default="as measured",
+        ),
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Write a model as a dense SOFA file, for Steam Audio, OpenAL Soft and ffmpeg.
@@ -60,7 +70,9 @@ def run(
     loaded = HrtfModel(model)
     check_writable(out, inputs=filter(None, [model, like]))
     with progress_display("Sampling", quiet=quiet) as progress:
-        write_sofa(loaded, out, directions, progress=progress)
+        write_sofa(
+            loaded, out, directions, stated_distance_metres=stated_distance, progress=progress
+        )
     if not quiet:
         info = loaded.info
         say(
