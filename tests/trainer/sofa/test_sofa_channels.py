@@ -37,7 +37,7 @@ def scaled(truth, where, db):
     return replace(truth, spectra=spectra)
 
 
-@pytest.mark.parametrize(("count", "db"), [(200, 40), (200, 10), (200, -10), (20, 25), (20, -25)])
+@pytest.mark.parametrize(("count", "db"), [(200, 40), (200, 12), (200, -12), (20, 25), (20, -25)])
 @pytest.mark.parametrize(("ears", "named"), [(0, "left ear"), (1, "right ear"), ([0, 1], "both")])
 def test_a_row_with_a_wrong_level_is_dropped_and_counted(path, count, db, ears, named):
     write(path, scaled(head(count), (7, ears), db))

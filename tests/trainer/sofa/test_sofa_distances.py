@@ -29,6 +29,7 @@ RIGS = {
     "alternate rows": np.resize([1.5, 1.5, 1.2], 200),
     "three rings": np.select([Z > 0.5, Z > -0.3], [1.6, 2.0], 2.3),
     "strays": np.where(np.arange(200) % 70 == 5, 1.7, 1.5),
+    "within jitter": np.where(abs(Z) < 0.3, 2.0, 1.9),
     "hand-held": np.random.default_rng(0).uniform(1.1, 1.7, 200),
 }
 

@@ -21,7 +21,10 @@ from hrtf_trainer.sofa.stored import Stored
 # Where a head changes level and phase little from one direction to the next.
 _PROBES_HZ = np.arange(200.0, 3001, 50)
 _LEVEL_BAND_HZ = (200, 700)
-_PLAIN_STEP_DB = 2.0
+_PLAIN_STEP_DB, _LEAST_NOISE_DB = 2.0, 0.3
+_NEGLIGIBLE_METRES = 0.02
+# Of the agreement in phase across a border, which is 1 at best.
+_COHERENT, _PLAIN_GAIN = 0.5, 0.3
 _PLAIN_STEP_COHERENCE = 0.25  # of the best, which a step of 0.13 ms leaves
 _FEWEST_WITNESSES = 3  # pairs across a border, to show a step of any other size
 _LAG_STEP_SECONDS = 5e-6
@@ -36,29 +39,40 @@ def at_one_radius(
 
     Delays are left alone unless the responses are `timed`, that is, have their measured phase.
     """
-    if not shells.any():
-        return stored
     radii = np.linalg.norm(positions, axis=-1)
     directions, reference = positions / radii[:, None], np.median(radii[shells == 0])
-    borders = [_border(directions, shells, shell) for shell in range(1, shells.max() + 1)]
+    if not shells.any() and (not timed or np.ptp(radii) < _NEGLIGIBLE_METRES):
+        return stored
     probes, hz = _probes(stored, directions)
-
-    bass = np.linalg.norm(probes[..., bins_between(hz, *_LEVEL_BAND_HZ)], axis=-1)
-    excess_db = _excess_db(
-        decibels(bass).mean(axis=1), decibels(reference / radii), shells, borders
+    phases, flight = np.exp(1j * np.angle(probes)), (radii - reference) / SPEED_OF_SOUND
+    borders = [_border(directions, shells, shell) for shell in range(1, shells.max() + 1)]
+    if borders:
+        own, other = map(np.concatenate, zip(*borders, strict=True))
+    else:  # radii that pass for jitter may still differ by much of a wavelength
+        own, other = _border(directions, (radii > radii.mean()).astype(int), 1)
+    as_stored, without_flight = (
+        _agreement(phases, hz, late, (own, other)).real.mean() for late in (0 * flight, flight)
     )
-    late_seconds: Real = np.zeros(len(radii))
+    flown = timed and without_flight > max(as_stored, 0)
+    if not borders and without_flight < max(as_stored + _PLAIN_GAIN, _COHERENT):
+        return stored
+
+    late_seconds = flight * flown
     if timed:
-        phases = np.exp(1j * np.angle(probes))
-        flight = (radii - reference) / SPEED_OF_SOUND
-        late_seconds = _late_seconds(phases, hz, flight, shells, borders)
+        late_seconds = _with_delay_steps(late_seconds, phases, hz, shells, borders)
+    bass = np.linalg.norm(probes[..., bins_between(hz, *_LEVEL_BAND_HZ)], axis=-1)
+    levels, loss = decibels(bass).mean(axis=1), decibels(reference / radii)
+    lost = _shows(levels[own] - levels[other], loss[own] - loss[other], likely=flown)
+    excess_db = _with_level_steps(loss * lost, levels, shells, borders)
 
     steps = [f"level (by up to {np.abs(excess_db).max():.1f} dB)"] * bool(excess_db.any())
     steps += [f"delay (by up to {1e3 * np.abs(late_seconds).max():.2f} ms)"] * bool(
         late_seconds.any()
     )
     if steps:
-        findings.notes.append(f"They were brought to {reference:.3g} m in {' and '.join(steps)}.")
+        findings.notes.append(
+            f"The sources were brought to {reference:.3g} m in {' and '.join(steps)}."
+        )
     stored = replace(stored, values=stored.values * 10 ** (-excess_db[:, None, None] / 20))
     return _advanced(stored, late_seconds) if late_seconds.any() else stored
 
@@ -84,47 +98,46 @@ def _probes(stored: Stored, directions: Real) -> tuple[Complex, Real]:
     return spectra * carrier(stored.delays_seconds - head, hz), hz
 
 
-def _excess_db(levels: Real, by_distance: Real, shells: Indices, borders: list[Border]) -> Real:
-    """[rows]: `by_distance` if the `levels` show it, and any plain step that is left."""
-    own, other = map(np.concatenate, zip(*borders, strict=True))
-
-    def roughness(guess: Real) -> float:
-        steps = (levels - guess)[own] - (levels - guess)[other]
-        return float(np.minimum(np.abs(steps), 2 * _PLAIN_STEP_DB).mean())  # a bad row has one vote
-
-    excess = min(np.zeros(len(levels)), by_distance.copy(), key=roughness)
-    for shell, (own, other) in enumerate(borders, 1):
-        step = np.median((levels - excess)[own] - (levels - excess)[other])
-        if len(own) >= _FEWEST_WITNESSES and abs(step) > _PLAIN_STEP_DB:
-            excess[shells == shell] += step
-    return excess
+def _shows(steps_db: Real, expected_db: Real, *, likely: bool) -> bool:
+    """Whether the steps are those expected: beyond chance, unless that is `likely` anyway."""
+    # Capped, so that a bad row has only one vote.
+    before, after = np.minimum(np.abs([steps_db, steps_db - expected_db]), 2 * _PLAIN_STEP_DB)
+    chance = 0 if likely else 2 * max(after.mean(), _LEAST_NOISE_DB) / np.sqrt(len(after))
+    return bool((before - after).mean() > chance)
 
 
-def _late_seconds(
-    phases: Complex, hz: Real, flight_seconds: Real, shells: Indices, borders: list[Border]
+def _with_level_steps(
+    excess_db: Real, levels: Real, shells: Indices, borders: list[Border]
 ) -> Real:
-    """[rows]: the time of flight if the `phases` show it, and any plain step that is left."""
+    """`excess_db` [rows], and any plain step that is left in the `levels` without it."""
+    for shell, (own, other) in enumerate(borders, 1):
+        step = np.median((levels - excess_db)[own] - (levels - excess_db)[other])
+        if len(own) >= _FEWEST_WITNESSES and abs(step) > _PLAIN_STEP_DB:
+            excess_db = excess_db + step * (shells == shell)
+    return excess_db
 
-    def agreement(late: Real, own: Indices, other: Indices) -> Complex:
-        """[F]: 1 where both sides of a border are in phase, once `late` is taken out."""
-        across = (phases[own] * phases[other].conj()).mean(axis=1)
-        return np.asarray((across * carrier(late[other] - late[own], hz)).mean(axis=0))
 
-    own, other = map(np.concatenate, zip(*borders, strict=True))
-    late = max(
-        (np.zeros(len(phases)), flight_seconds.copy()),
-        key=lambda guess: float(agreement(guess, own, other).real.mean()),
-    )
+def _agreement(phases: Complex, hz: Real, late_seconds: Real, border: Border) -> Complex:
+    """[F]: 1 where both sides of a border are in phase, once `late_seconds` are taken out."""
+    own, other = border
+    across = (phases[own] * phases[other].conj()).mean(axis=1)
+    return np.asarray((across * carrier(late_seconds[other] - late_seconds[own], hz)).mean(axis=0))
+
+
+def _with_delay_steps(
+    late_seconds: Real, phases: Complex, hz: Real, shells: Indices, borders: list[Border]
+) -> Real:
+    """`late_seconds` [rows], and any plain step that is left in the `phases` without them."""
     reach = 0.5 / max(np.diff(hz).min(initial=hz[-1]), _PROBES_HZ[1] - _PROBES_HZ[0])
     lags = np.arange(-reach, reach, _LAG_STEP_SECONDS)
     for shell, border in enumerate(borders, 1):
-        if len(border[0]) < _FEWEST_WITNESSES:
-            continue
-        left = agreement(late, *border)
+        left = _agreement(phases, hz, late_seconds, border)
         coherences = (carrier(-lags, hz) @ left).real / len(hz)
-        if coherences.max() > 0.5 and left.real.mean() < _PLAIN_STEP_COHERENCE * coherences.max():
-            late[shells == shell] += lags[np.argmax(coherences)]
-    return late
+        best = coherences.max()
+        plain = best > _COHERENT and left.real.mean() < _PLAIN_STEP_COHERENCE * best
+        if len(border[0]) >= _FEWEST_WITNESSES and plain:
+            late_seconds = late_seconds + lags[np.argmax(coherences)] * (shells == shell)
+    return late_seconds
 
 
 def _advanced(stored: Stored, seconds: Real) -> Stored:

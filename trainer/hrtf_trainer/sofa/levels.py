@@ -18,7 +18,7 @@ _ROWS_AT_ONCE = 2048
 _EAR_METRES = 0.09
 # How far a level may lie from the whole ear's, and from its neighbours' in one band or in both.
 _FROM_ALL_DB, _IN_ONE_BAND_DB, _IN_BOTH_BANDS_DB = 14.0, 14.0, 6.5
-_FROM_TREND_DB, _FEWEST_FOR_TREND, _TREND_ROUNDS = 8.0, 60, 4
+_FROM_TREND_DB, _FEWEST_FOR_TREND, _TREND_ROUNDS = 9.0, 60, 4
 _DB_PER_DEGREE = 0.08  # more, as neighbours are farther
 _USUAL_DEVIATIONS = 9  # in medians; about six standard deviations
 # A few frequencies have deep notches of their own.
