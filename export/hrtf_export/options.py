@@ -1,6 +1,7 @@
 """What a caller can ask of an export. It imports no NumPy, so that `--help` is quick."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from hrtf_trainer.options import FitOptions
@@ -35,7 +36,7 @@ class ModelOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class ExportRequest:
-    """Every choice between a SOFA file and its model, but for the paths and the prior.
+    """Every choice between a SOFA file and its model.
 
     `holdout_share` is the share of the directions to hide from a trial fit, and to score it at.
     """
@@ -43,4 +44,5 @@ class ExportRequest:
     reading: ReadingOptions = field(default_factory=ReadingOptions)
     model: ModelOptions = field(default_factory=ModelOptions)
     fit: FitOptions = field(default_factory=FitOptions)
+    prior: Path | None = None
     holdout_share: float | None = None

@@ -115,6 +115,7 @@ def test_a_prior_is_suggested_where_it_would_help(hrtf, tmp_path, rows):
         ("head.sofa --taps 0", "taps"),
         ("head.sofa --method paper --compact", "no compact layout"),
         ("head.sofa --method paper --prior p.npz", "no guide for --prior"),
+        ("head.sofa --prior=", "--prior is empty"),
         ("head.sofa --prior none.npz", "none.npz"),
         ("head.sofa --prior head.sofa", "prior"),
     ],

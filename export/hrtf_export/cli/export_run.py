@@ -4,17 +4,15 @@ import time
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
-from hrtf_export.atomic import check_writable
 from hrtf_export.cli.console import progress_display, say, tell
 from hrtf_export.cli.export_summary import print_next_steps, print_summary
 from hrtf_export.cli.failures import about, explain, only_our_warnings
 from hrtf_export.options import ExportRequest
 from hrtf_export.pipeline.export import export_head, is_model_of
-from hrtf_export.pipeline.jobs import Job, Plan
+from hrtf_export.pipeline.jobs import Job, Plan, prepare_outputs
 from hrtf_export.report.descriptions import counted
-from hrtf_trainer.errors import HrtfWarning, OutputError
+from hrtf_trainer.errors import HrtfWarning
 from hrtf_trainer.prior import Prior, load_prior
 
 
@@ -35,12 +33,11 @@ class _Run:
             say(text)
 
 
-def export_all(
-    plan: Plan, request: ExportRequest, prior: Path | None, *, skip_existing: bool, quiet: bool
-) -> int:
+def export_all(plan: Plan, request: ExportRequest, *, skip_existing: bool, quiet: bool) -> int:
     """Fit and write each of the plan's heads, and return the exit code."""
-    run = _Run(request, None if prior is None else load_prior(prior), skip_existing, quiet)
-    _prepare_outputs(plan, run, prior)
+    prior = None if request.prior is None else load_prior(request.prior)
+    run = _Run(request, prior, skip_existing, quiet)
+    prepare_outputs(plan, [job for job in plan.jobs if not run.skips(job)], request.prior)
     if len(plan.jobs) > 1:
         return _export_database(plan.jobs, run)
     (job,) = plan.jobs
@@ -50,21 +47,6 @@ def export_all(
     if not quiet:
         print_next_steps(job.model)
     return 0
-
-
-def _prepare_outputs(plan: Plan, run: _Run, prior: Path | None) -> None:
-    for folder in plan.folders:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise OutputError(
-                f"cannot make the folder {folder}: {error.strerror}; choose another"
-            ) from error
-    inputs = [path for path in (prior, *(job.source for job in plan.jobs)) if path]
-    for job in plan.jobs:
-        if not run.skips(job):
-            for path in filter(None, (job.model, job.report)):
-                check_writable(path, inputs=inputs)
 
 
 def _export_database(jobs: list[Job], run: _Run) -> int:

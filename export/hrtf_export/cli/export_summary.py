@@ -14,6 +14,9 @@ from hrtf_trainer.acoustics.coverage import coverage
 
 _SPARSE_COUNT = 50
 _LARGE_HOLE_SHARE = 0.05
+_LEGEND = (
+    "lower is better, in tone colour, in level and time between the ears, and in the whole waveform"
+)
 
 
 def print_summary(job: Job, exported: Exported, seconds: float) -> None:
@@ -27,6 +30,7 @@ def print_summary(job: Job, exported: Exported, seconds: float) -> None:
         ("Fitted", f"{describe.layout(info)}, {filters}, in {seconds:.0f} s on {model.device}"),
         ("Fit error", f"{describe.score_line(model.fit_scores)} {describe.AT_TRAINED}"),
         *_unseen(exported.holdout),
+        ("", _LEGEND),
         ("Wrote", f"{job.model}, {describe.file_size(job.model.stat().st_size)}"),
         ("", describe.interface(info)),
     ]

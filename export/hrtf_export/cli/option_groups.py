@@ -187,10 +187,9 @@ def model_options(
 def fit_options(
     compact: Annotated[
         bool,
-        _fit(
+        _model(
             "--compact",
-            "Fit one shared network, not eight for each frequency: far smaller and faster to "
-            "play, and slightly less exact.",
+            "A far smaller model that is faster to play, and slightly less exact. For games.",
         ),
     ] = False,
     quality: Annotated[
@@ -200,7 +199,7 @@ def fit_options(
         Method,
         _fit(
             "--method",
-            "default, or paper for the recipe of Ma and others, which is slower and less exact.",
+            "default, or paper: the published recipe, for research. Far slower and less exact.",
             metavar="NAME",
         ),
     ] = fitting.DEFAULT_METHOD,

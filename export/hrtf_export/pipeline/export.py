@@ -15,7 +15,7 @@ from hrtf_export.pipeline.jobs import Job
 from hrtf_export.pipeline.reading import read_head
 from hrtf_export.report.descriptions import AT_TRAINED, score_line
 from hrtf_runtime import HrtfModel, ModelError, ModelInfo
-from hrtf_trainer.errors import HrtfWarning
+from hrtf_trainer.errors import HrtfWarning, InputError
 from hrtf_trainer.fitting import fit
 from hrtf_trainer.measurements.conditioning import check_conditions, condition
 from hrtf_trainer.measurements.demo_head import demo_head
@@ -44,6 +44,8 @@ class Exported:
 
 def check_request(request: ExportRequest) -> None:
     """Raise `InputError` now for what would fail with every file."""
+    if request.prior is not None and request.fit.method == "paper":
+        raise InputError("--method paper has no guide for --prior to act on; leave one out")
     if request.holdout_share is not None:
         check_share(request.holdout_share)
     check_conditions(sample_rate=request.model.sample_rate, taps=request.model.taps)
@@ -54,7 +56,7 @@ def check_request(request: ExportRequest) -> None:
 
 
 def export_head(job: Job, request: ExportRequest, prior: Prior | None, stage: Stage) -> Exported:
-    """Fit the job's head, and write its model and its report."""
+    """Fit the job's head, and write its model and its report. `prior` is the request's, loaded."""
     wanted = request.model
     as_read = demo_head() if job.source is None else read_head(job.source, request.reading)
     measurements = condition(

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hrtf_export.atomic import check_writable
 from hrtf_trainer.errors import InputError, OutputError
 
 _PAGE_SUFFIXES = (".html", ".htm")
@@ -58,6 +59,21 @@ def plan_jobs(inputs: Sequence[str], output: str | None, report: str | None) -> 
         reports, folders = pages, folders + page_folders
     heads: Sequence[Path | None] = sources if inputs else [None]
     return Plan(list(map(Job, heads, models, reports)), folders)
+
+
+def prepare_outputs(plan: Plan, to_do: list[Job], prior: Path | None) -> None:
+    """Make the plan's folders, and fail now if a job could not write, or would hit an input."""
+    for folder in plan.folders:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OutputError(
+                f"cannot make the folder {folder}: {error.strerror}; choose another"
+            ) from error
+    inputs = [path for path in (prior, *(job.source for job in plan.jobs)) if path]
+    for job in to_do:
+        for path in filter(None, (job.model, job.report)):
+            check_writable(path, inputs=inputs)
 
 
 def check_page_name(path: Path) -> None:

@@ -55,7 +55,7 @@ def run(
     model: ModelOptions,
     fit: FitOptions,
     prior: Annotated[
-        Path | None,
+        str | None,
         file_option(
             "--prior",
             help="What `hrtf prior` learnt from other heads. It helps where few directions were "
@@ -88,20 +88,27 @@ def run(
     """Make an ONNX model from a SOFA file, or from each in a database.
 
     A SOFA file holds a head's filters at the directions where they were
-    measured. The model gives them for any direction.
+    measured. The model gives them for any direction. It is an ONNX file,
+    which most languages and engines can run.
     """
     _check_inputs(inputs or [], demo, reading)
-    if prior is not None and fit.method == "paper":
-        raise InputError("--method paper has no guide for --prior to act on; leave one out")
+    if prior == "":  # most likely a shell variable that was never set
+        raise InputError("--prior is empty; name a file made by `hrtf prior`")
 
     from hrtf_export.cli.export_run import export_all
     from hrtf_export.pipeline.export import check_request
     from hrtf_export.pipeline.jobs import plan_jobs
 
-    request = ExportRequest(reading=reading, model=model, fit=fit, holdout_share=holdout)
+    request = ExportRequest(
+        reading=reading,
+        model=model,
+        fit=fit,
+        prior=Path(prior) if prior else None,
+        holdout_share=holdout,
+    )
     check_request(request)
     plan = plan_jobs(inputs or [], out, report)
-    return export_all(plan, request, prior, skip_existing=skip_existing, quiet=quiet)
+    return export_all(plan, request, skip_existing=skip_existing, quiet=quiet)
 
 
 def _check_inputs(inputs: list[str], demo: bool, reading: ReadingOptions) -> None:

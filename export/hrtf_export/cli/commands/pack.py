@@ -31,7 +31,7 @@ def run(
         bool,
         typer.Option(
             "--half",
-            help="Store 16-bit numbers, for half the size. Refused if the filters would suffer.",
+            help="Store 16-bit numbers, for half the size. Refused if that costs accuracy.",
         ),
     ] = False,
     quiet: Quiet = False,

@@ -26,7 +26,7 @@ _FEW_SUBJECTS = 15
 @grouped(reading=reading_options)
 def run(
     inputs: Annotated[
-        list[str], file_argument("SOFA", "Folders of SOFA files, such files, or wildcards.")
+        list[str], file_argument("FOLDER", "Folders of SOFA files; or such files, or wildcards.")
     ],
     *,
     out: Annotated[
