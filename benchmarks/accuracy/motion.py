@@ -1,9 +1,12 @@
-"""What motion does to a tone: clicks and comb filtering, beside a plain crossfade.
+"""What motion does to a tone: clicks and comb filtering, in both renderers and a plain crossfade.
 
 python -m benchmarks.accuracy.motion subject.onnx
+
+The C renderer needs CMake and a C compiler.
 """
 
 import argparse
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
@@ -12,9 +15,12 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
+from benchmarks.common.c_renderer import CRenderer, build_library, packed
+from benchmarks.common.tables import header, row
 from hrtf_runtime import HrtfModel, Renderer
 from hrtf_runtime.arrays import Complex, Real
 from hrtf_runtime.contract import time_base
+from hrtf_runtime.directions import unit_vectors
 
 TONES_HZ = (440.0, 4100.0, 11900.0)
 # A model, a mono signal, the block size, and the azimuth before and after every block.
@@ -49,6 +55,24 @@ def streamed(model: HrtfModel, mono: Real, block: int, azimuths: Real) -> Real:
     renderer.process([], azimuth=azimuths[0])
     pieces = zip(mono.reshape(-1, block), azimuths[1:], strict=True)
     return np.concatenate([renderer.process(piece, azimuth=azimuth) for piece, azimuth in pieces])
+
+
+def in_c(library: Path, packed_model: bytes, sources: int = 1) -> Render:
+    """Through the C renderer, as the first of so many sources. Its latency stays in."""
+
+    def render(model: HrtfModel, mono: Real, block: int, azimuths: Real) -> Real:
+        renderer = CRenderer(library, packed_model, time_base(model.info)[0], sources, block)
+        directions = unit_vectors(None, azimuths, None, model.info.axes)
+        # A sound starts where it was last placed, so a faint one leads up to the first block.
+        lead = np.full((1 + renderer.tail // block, block), 1e-9)
+        places = np.vstack([np.tile(directions[0], (len(lead), 1)), directions[1:]])
+        pieces = []
+        for piece, direction in zip([*lead, *mono.reshape(-1, block)], places, strict=True):
+            renderer.call("set_direction", 0, direction)
+            pieces.append(renderer.process([piece, *[None] * (sources - 1)]))
+        return np.concatenate(pieces[len(lead) :])
+
+    return render
 
 
 def crossfaded(model: HrtfModel, mono: Real, block: int, azimuths: Real) -> Real:
@@ -113,16 +137,18 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", type=Path)
     parser.add_argument("--blocks", type=int, nargs="+", default=[16, 256, 2048], metavar="FRAMES")
+    parser.add_argument("--library", type=Path, help="a libhrtf.so that is already built")
     args = parser.parse_args(arguments)
     model = HrtfModel(args.model)
-    print("| Motion | Block | Splatter, dB | Comb, dB | Crossfade: splatter | Crossfade: comb |")
-    print("|---|---|---|---|---|---|")
-    for motion, block in product((orbit(0.25), orbit(1), orbit(8), JUMP), args.blocks):
-        cells = [motion.name, str(block)]
-        for render in (streamed, crossfaded):
-            splatter, comb = measure(model, motion, block, render)
-            cells += [f"{splatter:.0f}", "" if comb is None else f"{comb:+.1f}"]
-        print("| " + " | ".join(cells) + " |")
+    with tempfile.TemporaryDirectory() as folder:
+        native = in_c(args.library or build_library(Path(folder)), packed(args.model), sources=8)
+        names = ("Splatter, dB: Python", "C", "crossfade", "Comb, dB: Python", "C", "crossfade")
+        header("Motion", "Block", *names)
+        for motion, block in product((orbit(0.25), orbit(1), orbit(8), JUMP), args.blocks):
+            found = [measure(model, motion, block, way) for way in (streamed, native, crossfaded)]
+            splatters = (f"{splatter:.0f}" for splatter, _ in found)
+            combs = ("" if comb is None else f"{comb:+.1f}" for _, comb in found)
+            row(motion.name, str(block), *splatters, *combs)
 
 
 if __name__ == "__main__":

@@ -30,27 +30,42 @@ function(hrtf_configure target)
 endfunction()
 
 add_library(hrtf
-  src/checksum.c src/dispatch.c src/kernel.c src/open.c src/query.c src/status.c
-  src/transform_plan.c)
+  src/checksum.c src/dispatch.c src/heap.c src/kernel.c src/open.c src/query.c src/status.c
+  src/transform_plan.c src/render_controls.c src/render_fades.c src/render_kernel.c
+  src/render_motion.c src/render_open.c src/render_paths.c src/render_process.c
+  src/render_tables.c)
 add_library(hrtf::hrtf ALIAS hrtf)
 hrtf_configure(hrtf)
 set_target_properties(hrtf PROPERTIES
-  VERSION ${PROJECT_VERSION} SOVERSION 0 WINDOWS_EXPORT_ALL_SYMBOLS ON)
+  VERSION ${PROJECT_VERSION} SOVERSION 0 DEFINE_SYMBOL HRTF_BUILDING_DLL)
+if(MINGW AND BUILD_SHARED_LIBS)
+  set_target_properties(hrtf PROPERTIES PREFIX "") # hrtf.dll, as from MSVC
+endif()
 if(NOT MSVC)
   target_link_libraries(hrtf PRIVATE m)
 endif()
 
 function(hrtf_add_kernel name)
-  add_library(hrtf_${name} OBJECT src/kernel.c)
+  add_library(hrtf_${name} OBJECT src/kernel.c src/render_kernel.c)
   hrtf_configure(hrtf_${name})
-  target_compile_definitions(hrtf_${name} PRIVATE HRTF_KERNEL=hrtf_kernel_${name})
+  target_compile_definitions(hrtf_${name} PRIVATE HRTF_KERNEL=${name})
   target_compile_options(hrtf_${name} PRIVATE ${ARGN})
+  if(MINGW AND CMAKE_C_COMPILER_ID STREQUAL "GNU")
+    # On Windows, GCC spills wide registers as if the stack were aligned for them (its bug 54412).
+    target_compile_options(hrtf_${name} PRIVATE -Wa,-muse-unaligned-vector-move)
+  endif()
   target_sources(hrtf PRIVATE $<TARGET_OBJECTS:hrtf_${name}>)
 endfunction()
 
 if(HRTF_PLAIN)
   target_compile_definitions(hrtf PRIVATE HRTF_PLAIN)
-elseif(HRTF_DISPATCH AND NOT MSVC)
+elseif(HRTF_DISPATCH AND MSVC)
+  if(CMAKE_C_COMPILER_ARCHITECTURE_ID STREQUAL "x64")
+    hrtf_add_kernel(avx2 /arch:AVX2)
+    hrtf_add_kernel(avx512 /arch:AVX512)
+    target_compile_definitions(hrtf PRIVATE HRTF_DISPATCH)
+  endif()
+elseif(HRTF_DISPATCH)
   check_c_source_compiles("
     #ifndef __x86_64__
     #error another processor

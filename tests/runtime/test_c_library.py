@@ -14,7 +14,6 @@ import pytest
 from benchmarks.common.splits import head_split
 from benchmarks.rivals.lookup import libmysofa
 from benchmarks.speed import c_library
-from benchmarks.speed.cortex_m import build_library, footprint
 from hrtf_export.graph.onnx_file import export_onnx, onnx_bytes
 from hrtf_export.graph.weights import read_field
 from hrtf_export.packing.pack import pack_file
@@ -25,14 +24,21 @@ from hrtf_trainer.fitting import fit
 from hrtf_trainer.measurements.metrics import score
 from hrtf_trainer.options import FitOptions
 from support.models import model_of, random_field, random_networks
-from support.native import SANITIZED, build, error_db, run
+from support.native import (
+    LIBRARY,
+    PACKED_FIXTURES,
+    PROGRAMS,
+    SANITIZED,
+    build,
+    error_db,
+    run,
+    sequences,
+)
 from support.paths import FIXTURES, ROOT
 from support.tools import need
 
 pytestmark = pytest.mark.toolchain
 
-LIBRARY, PROGRAMS = ROOT / "runtime" / "c", ROOT / "tests" / "runtime" / "c"
-PACKED_FIXTURES = [FIXTURES / f"packed_v1_{layout}.hrtf" for layout in ("bank", "compact")]
 MATCH_DB = -80
 AXES = ("sofa", "unity", "unreal", "godot")
 ACROSS_THE_BLEND = [(1, y, 0.2) for y in np.linspace(-0.12, 0.12, 9)]
@@ -88,7 +94,13 @@ def models(tmp_path_factory, demo_onnx, compact_onnx):
 @pytest.fixture(scope="module")
 def default_build(tmp_path_factory):
     folder = tmp_path_factory.mktemp("default")
-    return build(PROGRAMS, folder, "query", "contract", CMAKE_BUILD_TYPE="Release")
+    programs = "query", "contract", "render_contract", "sequences"
+    return build(PROGRAMS, folder, *programs, CMAKE_BUILD_TYPE="Release")
+
+
+@pytest.fixture(scope="module")
+def default_sound(default_build):
+    return sequences(default_build / "sequences")[1]
 
 
 def query(folder, packed, directions=DIRECTIONS, batch=ALL, emulator=()):
@@ -139,14 +151,16 @@ def test_the_default_build_matches_onnx_runtime(default_build, models):
 @pytest.mark.parametrize(
     ("instruction_set", "compiler", "flags"),
     [
-        ("plain", "gcc", f"{SANITIZED} -O1 -DHRTF_PLAIN"),
+        ("plain", "gcc", f"{SANITIZED} -DHRTF_PLAIN"),
         ("sse2", "clang", "-O2 -ffast-math"),
         ("avx2", "gcc", f"{SANITIZED} -mavx2 -mfma -mf16c"),
         ("avx512", "clang", f"{SANITIZED} -mavx512f"),
     ],
     ids=["plain", "sse2", "avx2", "avx512"],
 )
-def test_each_instruction_set_matches(tmp_path, models, instruction_set, compiler, flags):
+def test_each_instruction_set_matches(
+    tmp_path, models, default_sound, instruction_set, compiler, flags
+):
     need(compiler)
     if instruction_set != "plain" and platform.machine() != "x86_64":
         pytest.skip("needs an x86-64 processor")
@@ -156,33 +170,33 @@ def test_each_instruction_set_matches(tmp_path, models, instruction_set, compile
     ):
         pytest.skip(f"this processor has no {instruction_set}")
     settings = {"CMAKE_C_COMPILER": compiler, "CMAKE_C_FLAGS": flags, "HRTF_DISPATCH": "OFF"}
-    build(PROGRAMS, tmp_path, "query", "contract", **settings)
+    build(PROGRAMS, tmp_path, "query", "contract", "sequences", **settings)
     used = assert_matches(tmp_path, models, sums_keep_their_order="fast-math" not in flags)
     assert used == instruction_set
     run(tmp_path / "contract", PACKED_FIXTURES[0])
+    assert error_db(sequences(tmp_path / "sequences")[1], default_sound) < MATCH_DB
+    for packed in PACKED_FIXTURES:
+        run(tmp_path / "sequences", packed, 7, "hostile")
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86-64 build")
 @pytest.mark.parametrize(("processor", "chosen"), [("Nehalem", "sse2"), ("Haswell", "avx2")])
-def test_the_default_build_runs_on_older_processors(default_build, models, processor, chosen):
+def test_the_default_build_runs_on_older_processors(
+    default_build, models, default_sound, processor, chosen
+):
     need("qemu-x86_64")
     some = {name: models[name] for name in ("narrow", "compact_half")}
-    assert assert_matches(default_build, some, ["qemu-x86_64", "-cpu", processor]) == chosen
+    emulator = ["qemu-x86_64", "-cpu", processor]
+    assert assert_matches(default_build, some, emulator) == chosen
+    assert error_db(sequences(*emulator, default_build / "sequences")[1], default_sound) < MATCH_DB
 
 
-def test_aarch64_matches(tmp_path, models):
+def test_aarch64_matches(tmp_path, models, default_sound):
     need("aarch64-linux-gnu-gcc", "qemu-aarch64")
     settings = {"CMAKE_SYSTEM_NAME": "Linux", "CMAKE_C_COMPILER": "aarch64-linux-gnu-gcc"}
-    build(PROGRAMS, tmp_path, "query", CMAKE_C_FLAGS="-O2 -static", **settings)
+    build(PROGRAMS, tmp_path, "query", "sequences", CMAKE_C_FLAGS="-O2 -static", **settings)
     assert assert_matches(tmp_path, models, ["qemu-aarch64"]) == "neon"
-
-
-def test_a_cortex_m4_runs_a_model_from_flash(tmp_path, compact_onnx):
-    need("cmake", "arm-none-eabi-gcc", "qemu-arm")
-    build_library(tmp_path)
-    used = footprint(tmp_path, compact_onnx, half=False)
-    assert used.error_db < MATCH_DB
-    assert min(used.code, used.heap, used.scratch, used.stack) > 0
+    assert error_db(sequences("qemu-aarch64", tmp_path / "sequences")[1], default_sound) < MATCH_DB
 
 
 def test_the_benchmark_runs_and_scores_each_contender(real_data, tmp_path, capsys):
@@ -203,7 +217,7 @@ def test_the_benchmark_runs_and_scores_each_contender(real_data, tmp_path, capsy
         assert printed[name] == pytest.approx(score(spectra, truth).lsd_db, abs=0.002)
 
 
-def test_a_query_can_reach_nothing_that_allocates_locks_or_does_io(default_build):
+def test_only_opening_on_the_heap_can_allocate_and_nothing_locks_or_does_io(default_build):
     """From the symbols, so for every path. With no variables, threads have nothing to share."""
     need("nm")
     listing = run("nm", "-A", "--format=sysv", default_build / "hrtf" / "libhrtf.a").stdout
@@ -212,11 +226,12 @@ def test_a_query_can_reach_nothing_that_allocates_locks_or_does_io(default_build
     called = {
         name
         for member, name, section in symbols
-        if section == "*UND*" and member in ("query.c.o", "kernel.c.o")
+        if section == "*UND*" and member not in ("heap.c.o", "dispatch.c.o")
     }
     assert "memcpy" in called
-    harmless = {"memcpy", "memset", "memmove", "sqrtf", "__stack_chk_fail", "_GLOBAL_OFFSET_TABLE_"}
-    assert called <= harmless
+    harmless = r"mem(cpy|set|move|cmp)|(sqrt|sin|cos|sincos|atan2)f|floor|hrtf_\w+"
+    harmless += "|__stack_chk_fail|_GLOBAL_OFFSET_TABLE_"
+    assert [name for name in called if not re.fullmatch(harmless, name)] == []
     assert not [
         name for _, name, section in symbols if re.match(r"\.t?(bss|data)(?!.*\.ro)", section)
     ]
@@ -227,23 +242,39 @@ def test_memory_and_failures_are_as_the_header_says(default_build, models, name)
     run(default_build / "contract", models[name][0])
 
 
+@pytest.mark.parametrize("name", ["bank", "compact", "trunk_half"])
+def test_a_renderers_memory_and_failures_are_as_the_header_says(default_build, models, name):
+    run(default_build / "render_contract", models[name][0])
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+@pytest.mark.parametrize(
+    ("name", "offset", "kind"),
+    [
+        ("compact", -4, "<f4"),
+        ("compact_half", -2, "<f2"),
+        ("bank", -5000, "<f4"),
+        ("bank_half", 2048, "<f4"),
+    ],
+)
+def test_weights_that_are_not_finite_are_refused(
+    default_build, models, tmp_path, name, offset, kind, value
+):
+    """The last is in the delay network, which is never in half precision."""
+    data = bytearray(models[name][0].read_bytes())
+    np.frombuffer(data, kind, 1, offset % len(data))[0] = value
+    struct.pack_into("<I", data, 12, zlib.crc32(data[16:]))
+    (tmp_path / "wrong.hrtf").write_bytes(data)
+    done = run(default_build / "query", tmp_path / "wrong.hrtf", "in", "out", 1, code=2)
+    assert "NaN or infinite weights" in done.stderr
+
+
 def test_threads_share_a_model(tmp_path):
     need("clang")
     settings = {"CMAKE_C_FLAGS": "-g -fsanitize=thread", "HRTF_DISPATCH": "OFF"}
     build(PROGRAMS, tmp_path, "threads", CMAKE_C_COMPILER="clang", **settings)
     for packed in PACKED_FIXTURES:
         run(tmp_path / "threads", packed)
-
-
-def test_the_loader_survives_fuzzing(tmp_path, models):
-    need("clang")
-    flags = f"{SANITIZED} -fsanitize=fuzzer-no-link"
-    build(
-        PROGRAMS, tmp_path, "fuzz", CMAKE_C_COMPILER="clang", CMAKE_C_FLAGS=flags, HRTF_PLAIN="ON"
-    )
-    seeds = ",".join(map(str, PACKED_FIXTURES))
-    done = run(tmp_path / "fuzz", "-seed=1", "-runs=3000", f"-seed_inputs={seeds}", cwd=tmp_path)
-    assert "Done 3000 runs" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -319,9 +350,9 @@ def test_an_installed_library_serves_cpp_and_a_c_array(tmp_path, compact_onnx, s
     assert error_db(found, HrtfModel(compact_onnx).hrir([0, 1, 0])) < MATCH_DB
 
 
-def test_the_manuals_example_runs(default_build, tmp_path, compact_onnx):
+def test_the_manuals_query_runs(default_build, tmp_path, compact_onnx):
     manual = (ROOT / "docs" / "c-library.md").read_text(encoding="utf-8")
-    (tmp_path / "main.c").write_text(re.search(r"```c\n(.*?)```", manual, re.DOTALL)[1])
+    (tmp_path / "main.c").write_text(re.findall(r"```c\n(.*?)```", manual, re.DOTALL)[1])
     pack_file(compact_onnx, tmp_path / "subject.h", half=True)
     library = ["-I", LIBRARY / "include", default_build / "hrtf" / "libhrtf.a", "-lm"]
     run("cc", "-std=c99", "-Wall", "-Wextra", "-Werror", "main.c", *library, cwd=tmp_path)

@@ -3,10 +3,6 @@
 #include "network.h"
 #include "transform.h"
 
-#ifndef HRTF_KERNEL
-#define HRTF_KERNEL hrtf_kernel_baseline
-#endif
-
 static float left_share(float y, float blend_width) {
     const float ramp = 0.5f + y / (2 * blend_width);
     return ramp <= 0 ? 0 : ramp >= 1 ? 1 : ramp * ramp * (3 - 2 * ramp);
@@ -69,13 +65,13 @@ static void apply_carrier(const hrtf_model *model, const float *envelope, float 
     const float *frequencies_hz = model->frequencies_hz, *gains = model->bin_gains;
     float *imaginary_parts = spectrum + padded(bins);
     for (size_t bin = 0; bin < bins; bin += LANES) {
-        const lanes gain = load(gains + bin);
-        const lanes real = gain * load(envelope + bin);
-        const lanes imaginary = gain * load(envelope + bins + bin);
+        const lanes gain = fetch(gains + bin);
+        const lanes real = times(gain, fetch(envelope + bin));
+        const lanes imaginary = times(gain, fetch(envelope + bins + bin));
         lanes sine, cosine;
-        sine_and_cosine(seconds * load(frequencies_hz + bin), &sine, &cosine);
-        store(spectrum + bin, real * cosine + imaginary * sine);
-        store(imaginary_parts + bin, imaginary * cosine - real * sine);
+        sine_and_cosine(times(spread(seconds), fetch(frequencies_hz + bin)), &sine, &cosine);
+        store(spectrum + bin, plus_product(times(real, cosine), imaginary, sine));
+        store(imaginary_parts + bin, minus_product(times(imaginary, cosine), real, sine));
     }
     if (taps && taps % 2 == 0) imaginary_parts[bins - 1] = 0;
 }
@@ -88,12 +84,45 @@ static void interleave(const float *restrict spectrum, size_t bins, float *restr
     }
 }
 
+/* A compact model up to its last layer. */
+static void run_trunk(const hrtf_model *model, batch all, float *features) {
+    network trunk = model->bands->first;
+    all.out = features;
+    all.out_stride = padded(feature_count(model));
+    if (--trunk.layers == 0) {
+        memcpy(features, all.units, all.count * VECTOR * sizeof(float));
+        return;
+    }
+    run_network(&trunk, 0, &all);
+    apply_tanh(features, all.count * all.out_stride);
+}
+
+static void last_layer_row(const hrtf_model *model, size_t row, const workspace *work,
+                           float *spectra) {
+    const network *net = &model->bands->first;
+    const size_t bins = model->info.bins, rows = 1 + feature_count(model);
+    const size_t vectors = vectors_for(4 * bins), vector_bytes = VECTOR * (net->is_half ? 2 : 4);
+    const unsigned char *layer = net->weights + net->bytes - rows * vectors * vector_bytes;
+    memset(work->envelopes, 0, model->envelope_floats * sizeof(float));
+    for (size_t first = 0; first < vectors; first += PANEL) {
+        const size_t width = smaller(vectors - first, PANEL);
+        const unsigned char *weights = layer + (first * rows + row * width) * vector_bytes;
+        for (int i = 0; i < (int)width * VECTOR; i += LANES)
+            store(work->envelopes + first * VECTOR + i, load_weights(weights, i, net->is_half));
+    }
+    for (size_t ear = 0; ear < 2; ear++) {
+        apply_carrier(model, work->envelopes + ear * 2 * bins, model->lead_seconds, work->spectrum);
+        interleave(work->spectrum, bins, spectra + ear * 2 * bins);
+    }
+}
+
 static void answer(const hrtf_model *model, const request *asked, const workspace *work) {
     const size_t bins = model->info.bins;
     const batch all = {work->units, asked->count, work->delays, VECTOR, work->hidden};
     if (asked->delays_seconds || !asked->split_delay) run_network(&model->delay, 0, &all);
     for (size_t row = 0; asked->delays_seconds && row < asked->count; row++)
         memcpy(asked->delays_seconds + 2 * row, work->delays + row * VECTOR, 2 * sizeof(float));
+    if (asked->features) run_trunk(model, all, asked->features);
     if (!asked->spectra && !asked->responses) return;
 
     run_envelopes(model, work, all);
@@ -111,4 +140,4 @@ static void answer(const hrtf_model *model, const request *asked, const workspac
     }
 }
 
-const kernel HRTF_KERNEL = {INSTRUCTION_SET, LANES, answer};
+const kernel KERNEL_NAME(hrtf_kernel) = {INSTRUCTION_SET, LANES, answer, last_layer_row};

@@ -63,16 +63,29 @@ typedef struct {
     size_t count;
     int split_delay;
     float *spectra, *responses, *delays_seconds;
+    float *features; /* [count][padded(feature_count)], of a compact model; or NULL */
 } request;
 
 typedef struct {
     const char *instruction_set;
     size_t lanes;
     void (*answer)(const hrtf_model *model, const request *asked, const workspace *work);
+    /* A compact model's delay-free spectra are row 0, plus each feature times the row after. */
+    void (*last_layer_row)(const hrtf_model *model, size_t row, const workspace *work,
+                           float *spectra);
 } kernel;
+
+/* The kernels' files are compiled once for each instruction set, under these names. */
+#ifndef HRTF_KERNEL
+#define HRTF_KERNEL baseline
+#endif
+#define PASTED(prefix, set) prefix##_##set
+#define EXPANDED(prefix, set) PASTED(prefix, set)
+#define KERNEL_NAME(prefix) EXPANDED(prefix, HRTF_KERNEL)
 
 struct hrtf_model {
     hrtf_info info;
+    void *heap_block; /* NULL in the caller's memory */
     const kernel *batch_kernel, *lone_kernel; /* the second for fewer than MOST_ROWS directions */
     int is_compact;
     float lead_seconds, blend_width;
@@ -92,6 +105,11 @@ static inline size_t output_vectors(const network *net, size_t layer) {
     return net->is_group ? net->sizes[layer + 1] : vectors_for(net->sizes[layer + 1]);
 }
 
+/* The inputs of a compact model's last layer. */
+static inline size_t feature_count(const hrtf_model *model) {
+    return model->bands->first.sizes[model->bands->first.layers - 1];
+}
+
 /* By its bits, because -ffast-math removes isfinite. */
 static inline int is_finite(float value) {
     uint32_t bits;
@@ -102,6 +120,29 @@ static inline int is_finite(float value) {
 static inline float *next_cache_line(void *address) {
     return (float *)(void *)((char *)address + (0 - (uintptr_t)address) % CACHE_LINE);
 }
+
+/* Divides memory into parts that each begin on a cache line. With no base, it only measures. */
+typedef struct {
+    float *base;
+    uint64_t used;
+} arena;
+
+static inline float *reserve(arena *memory, uint64_t floats) {
+    float *part = memory->base ? memory->base + memory->used : NULL;
+    memory->used += (floats + VECTOR - 1) / VECTOR * VECTOR;
+    return part;
+}
+
+/* Returns the bytes needed for queries of `count` directions. With no `scratch`, it only measures.
+ */
+size_t hrtf_lay_out_scratch(const hrtf_model *model, size_t count, void *scratch, workspace *work);
+
+/* Answers for finite directions in the model's axes, any number of them. */
+void hrtf_answer(const hrtf_model *model, const float *directions, request asked,
+                 const workspace *work);
+
+/* A finite vector of any length brought to length 1. Returns 0, and does nothing, if it is zero. */
+int hrtf_normalise(float *vector, int components);
 
 uint32_t hrtf_crc32(const unsigned char *data, size_t bytes);
 

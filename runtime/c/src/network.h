@@ -35,15 +35,17 @@ INLINE void add_input(lanes sums[ROWS][PANEL][PARTS], int into, const panel *p, 
     const size_t row_bytes = (size_t)t.vectors * VECTOR * value_bytes;
     const unsigned char *weights = p->weights + (1 + input) * row_bytes + first * value_bytes;
     EACH(part, t.parts) {
-        lanes x[ROWS] = {0};
+        lanes x[ROWS];
+        EACH(row, ROWS) x[row] = spread(0);
         EACH(row, t.rows) {
             const float *in = p->in + (size_t)row * p->in_stride;
             x[row] =
-                t.by_lane ? load(in + input * VECTOR + first + part * LANES) : spread(in[input]);
+                t.by_lane ? fetch(in + input * VECTOR + first + part * LANES) : spread(in[input]);
         }
         EACH(v, t.vectors) {
             const lanes weight = load_weights(weights, v * VECTOR + part * LANES, t.is_half);
-            EACH(row, t.rows) sums[row][into + v][part] += weight * x[row];
+            EACH(row, t.rows)
+                sums[row][into + v][part] = plus_product(sums[row][into + v][part], weight, x[row]);
         }
     }
 }
@@ -62,8 +64,8 @@ INLINE void run_tile(const panel *p, const tiling t, int first) {
         for (; input + PANEL <= local.inputs; input += PANEL)
             EACH(turn, PANEL) add_input(sums, turn, &local, t, first, input + (size_t)turn);
         EACH(row, t.rows) EACH(part, t.parts)
-            sums[row][0][part] = (sums[row][0][part] + sums[row][1][part]) +
-                                 (sums[row][2][part] + sums[row][3][part]);
+            sums[row][0][part] = plus(plus(sums[row][0][part], sums[row][1][part]),
+                                      plus(sums[row][2][part], sums[row][3][part]));
     }
     for (; input < local.inputs; input++) add_input(sums, 0, &local, t, first, input);
     EACH(row, t.rows) EACH(v, t.vectors) EACH(part, t.parts)
@@ -77,7 +79,7 @@ INLINE void run_panel(const panel *p, tiling t, int vectors) {
 }
 
 static void apply_tanh(float *values, size_t count) {
-    for (size_t i = 0; i < count; i += LANES) store(values + i, tanh_of(load(values + i)));
+    for (size_t i = 0; i < count; i += LANES) store(values + i, tanh_of(fetch(values + i)));
 }
 
 INLINE void run_layer(panel *p, tiling t, size_t vectors, int by_lane) {

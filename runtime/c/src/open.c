@@ -1,6 +1,4 @@
 /* The loader. It trusts nothing in the file, not even under a good checksum. */
-#include <stdlib.h>
-
 #include "model.h"
 
 enum {
@@ -48,8 +46,6 @@ static hrtf_status read_header(cursor *file, header *head) {
     memcpy(head, data, sizeof *head);
     if (head->version > FORMAT_VERSION) return HRTF_ERROR_VERSION;
     if (head->file_bytes != bytes) return HRTF_ERROR_SIZE;
-    if (head->checksum != hrtf_crc32(data + CHECKSUM_FROM, bytes - CHECKSUM_FROM))
-        return HRTF_ERROR_CHECKSUM;
     return HRTF_OK;
 }
 
@@ -67,16 +63,20 @@ static int is_usable(const header *head) {
 }
 
 /* One block holds the model, its bands and its tables. */
-static hrtf_model *allocate(const header *head) {
-    const kernel *best = hrtf_best_kernel(0);
-    transform inverse = {0};
-    const size_t bin_floats = padded(head->bins);
+static size_t block_bytes(const header *head, transform *inverse) {
     const size_t transform_floats =
-        head->taps ? hrtf_plan_transform(&inverse, head->taps, best->lanes) : 0;
-    hrtf_model *model = calloc(1, sizeof *model + head->bands * sizeof(band) + CACHE_LINE +
-                                      (2 * bin_floats + transform_floats) * sizeof(float));
-    if (!model) return NULL;
-    model->batch_kernel = best;
+        head->taps ? hrtf_plan_transform(inverse, head->taps, hrtf_best_kernel(0)->lanes) : 0;
+    return sizeof(hrtf_model) + head->bands * sizeof(band) + 2 * CACHE_LINE +
+           (2 * padded(head->bins) + transform_floats) * sizeof(float);
+}
+
+/* NULL if the memory is too small. */
+static hrtf_model *lay_out(const header *head, void *memory, size_t memory_bytes) {
+    transform inverse = {0};
+    const size_t bin_floats = padded(head->bins), needed = block_bytes(head, &inverse);
+    if (!memory || memory_bytes < needed) return NULL;
+    hrtf_model *model = (hrtf_model *)(void *)next_cache_line(memset(memory, 0, needed));
+    model->batch_kernel = hrtf_best_kernel(0);
     model->lone_kernel = hrtf_best_kernel(head->weight_bytes == 2);
     model->bands = (band *)(model + 1);
     model->frequencies_hz = next_cache_line(model->bands + head->bands);
@@ -167,25 +167,46 @@ static int read_body(cursor *file, hrtf_model *model, const header *head) {
            read_weights(file, model, shapes, head->weight_bytes == 2);
 }
 
-hrtf_status hrtf_open(const void *data, size_t bytes, hrtf_model **opened) {
+/* By the exponent, which lies in the last two bytes of a half and of a float. */
+static int are_finite(const unsigned char *weights, const unsigned char *end, int is_half) {
+    const unsigned exponent = is_half ? 0x7c00 : 0x7f80, size = is_half ? 2 : 4;
+    for (; weights < end; weights += size)
+        if (((weights[size - 2] | (unsigned)weights[size - 1] << 8) & exponent) == exponent)
+            return 0;
+    return 1;
+}
+
+size_t hrtf_model_bytes(const void *data, size_t bytes) {
     cursor file = {data, bytes};
+    header head;
+    transform unused;
+    return data && read_header(&file, &head) == HRTF_OK && is_usable(&head)
+               ? block_bytes(&head, &unused)
+               : 0;
+}
+
+hrtf_status hrtf_open_in(const void *data, size_t bytes, void *memory, size_t memory_bytes,
+                         hrtf_model **opened) {
+    const unsigned char *start = data;
+    cursor file = {start, bytes};
     header head;
     if (opened) *opened = NULL;
     if (!opened || !data) return HRTF_ERROR_ARGUMENT;
     const hrtf_status status = read_header(&file, &head);
     if (status != HRTF_OK) return status;
+    if (head.checksum != hrtf_crc32(start + CHECKSUM_FROM, bytes - CHECKSUM_FROM))
+        return HRTF_ERROR_CHECKSUM;
     if (!is_usable(&head)) return HRTF_ERROR_MALFORMED;
-    hrtf_model *model = allocate(&head);
+    hrtf_model *model = lay_out(&head, memory, memory_bytes);
     if (!model) return HRTF_ERROR_MEMORY;
     describe(model, &head);
-    if (!read_body(&file, model, &head)) {
-        free(model);
-        return HRTF_ERROR_MALFORMED;
-    }
+    if (!read_body(&file, model, &head)) return HRTF_ERROR_MALFORMED;
+    const network *envelope = &model->bands->first;
+    if (!are_finite(model->delay.weights, envelope->weights, 0) ||
+        !are_finite(envelope->weights, start + bytes, envelope->is_half))
+        return HRTF_ERROR_WEIGHTS;
     *opened = model;
     return HRTF_OK;
 }
-
-void hrtf_close(hrtf_model *model) { free(model); }
 
 const hrtf_info *hrtf_model_info(const hrtf_model *model) { return model ? &model->info : NULL; }

@@ -3,24 +3,12 @@
 
 #include "model.h"
 
-typedef struct {
-    float *base;
-    size_t used;
-} arena;
-
-static float *reserve(arena *memory, size_t floats) {
-    float *part = memory->base ? memory->base + memory->used : NULL;
-    memory->used += padded(floats);
-    return part;
-}
-
 static planes reserve_planes(arena *memory, size_t floats) {
     float *real = reserve(memory, floats);
     return (planes){real, reserve(memory, floats)};
 }
 
-/* Returns the bytes needed. With no `scratch`, it only measures. */
-static size_t lay_out(const hrtf_model *model, size_t count, void *scratch, workspace *work) {
+size_t hrtf_lay_out_scratch(const hrtf_model *model, size_t count, void *scratch, workspace *work) {
     const size_t chunk = smaller(count, CHUNK), halves = model->is_compact ? 0 : chunk;
     const size_t columns = model->inverse.outer * padded(model->inverse.inner);
     arena memory = {scratch ? next_cache_line(scratch) : NULL, 0};
@@ -35,29 +23,54 @@ static size_t lay_out(const hrtf_model *model, size_t count, void *scratch, work
     work->points = reserve_planes(&memory, model->info.taps);
     work->columns = reserve_planes(&memory, columns);
     work->ears = reserve_planes(&memory, columns);
-    return memory.used * sizeof(float) + CACHE_LINE;
+    return (size_t)memory.used * sizeof(float) + CACHE_LINE;
 }
 
 size_t hrtf_scratch_bytes(const hrtf_model *model, size_t count) {
     workspace unused;
-    return model ? lay_out(model, count, NULL, &unused) : 0;
+    return model ? hrtf_lay_out_scratch(model, count, NULL, &unused) : 0;
+}
+
+int hrtf_normalise(float *vector, int components) {
+    float largest = 0, squares = 0;
+    for (int i = 0; i < components; i++)
+        largest = fabsf(vector[i]) > largest ? fabsf(vector[i]) : largest;
+    if (largest == 0) return 0;
+    /* So that no length overflows or vanishes squared. */
+    const float scale = largest > 0x1p40f ? 0x1p-80f : largest < 0x1p-40f ? 0x1p100f : 1;
+    for (int i = 0; i < components; i++) {
+        vector[i] *= scale;
+        squares += vector[i] * vector[i];
+    }
+    const float length = sqrtf(squares);
+    for (int i = 0; i < components; i++) vector[i] /= length;
+    return 1;
 }
 
 static void to_sofa_unit(const float *direction, hrtf_axes axes, float *unit) {
     /* For each frame, the component that gives SOFA's x, y and z, and its sign. */
     static const unsigned char component[4][3] = {{0, 1, 2}, {2, 0, 1}, {0, 1, 2}, {2, 0, 1}};
     static const float sign[4][3] = {{1, 1, 1}, {1, -1, 1}, {1, -1, 1}, {-1, -1, 1}};
-    float scaled[3] = {1, 0, 0}, largest = 0;
     for (int axis = 0; axis < 3; axis++)
-        largest = fabsf(direction[axis]) > largest ? fabsf(direction[axis]) : largest;
-    /* So that no length overflows or vanishes squared. */
-    const float scale = largest > 0x1p40f ? 0x1p-80f : largest < 0x1p-40f ? 0x1p100f : 1;
-    if (largest > 0)
-        for (int axis = 0; axis < 3; axis++)
-            scaled[axis] = sign[axes][axis] * direction[component[axes][axis]] * scale;
-    const float length =
-        sqrtf(scaled[0] * scaled[0] + scaled[1] * scaled[1] + scaled[2] * scaled[2]);
-    for (int axis = 0; axis < 3; axis++) unit[axis] = scaled[axis] / length;
+        unit[axis] = sign[axes][axis] * direction[component[axes][axis]];
+    if (!hrtf_normalise(unit, 3)) unit[0] = 1;
+}
+
+void hrtf_answer(const hrtf_model *model, const float *directions, request asked,
+                 const workspace *work) {
+    const size_t count = asked.count;
+    for (size_t done = 0; done < count; done += asked.count) {
+        asked.count = smaller(count - done, CHUNK);
+        for (size_t row = 0; row < asked.count; row++)
+            to_sofa_unit(directions + 3 * (done + row), model->info.axes,
+                         work->units + row * VECTOR);
+        const kernel *best = asked.count < MOST_ROWS ? model->lone_kernel : model->batch_kernel;
+        best->answer(model, &asked, work);
+        if (asked.spectra) asked.spectra += asked.count * 4 * model->info.bins;
+        if (asked.responses) asked.responses += asked.count * 2 * model->info.taps;
+        if (asked.delays_seconds) asked.delays_seconds += asked.count * 2;
+        if (asked.features) asked.features += asked.count * padded(feature_count(model));
+    }
 }
 
 static hrtf_status query(const hrtf_model *model, const float *directions, unsigned flags,
@@ -69,19 +82,9 @@ static hrtf_status query(const hrtf_model *model, const float *directions, unsig
     for (size_t i = 0; i < 3 * count; i++)
         if (!is_finite(directions[i])) return HRTF_ERROR_DIRECTION;
 
-    lay_out(model, count, scratch, &work);
+    hrtf_lay_out_scratch(model, count, scratch, &work);
     asked.split_delay = (flags & HRTF_SPLIT_DELAY) != 0;
-    for (size_t done = 0; done < count; done += asked.count) {
-        asked.count = smaller(count - done, CHUNK);
-        for (size_t row = 0; row < asked.count; row++)
-            to_sofa_unit(directions + 3 * (done + row), model->info.axes,
-                         work.units + row * VECTOR);
-        const kernel *best = asked.count < MOST_ROWS ? model->lone_kernel : model->batch_kernel;
-        best->answer(model, &asked, &work);
-        if (asked.spectra) asked.spectra += asked.count * 4 * model->info.bins;
-        if (asked.responses) asked.responses += asked.count * 2 * model->info.taps;
-        if (asked.delays_seconds) asked.delays_seconds += asked.count * 2;
-    }
+    hrtf_answer(model, directions, asked, &work);
     return HRTF_OK;
 }
 

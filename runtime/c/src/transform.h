@@ -16,12 +16,13 @@ typedef struct {
 } products;
 
 INLINE void add_products(products *sums, float real, float imaginary, planes table, size_t index) {
-    const lanes table_real = load(table.real + index);
-    const lanes table_imaginary = load(table.imaginary + index);
-    sums->real_real += real * table_real;
-    sums->imaginary_imaginary += imaginary * table_imaginary;
-    sums->real_imaginary += real * table_imaginary;
-    sums->imaginary_real += imaginary * table_real;
+    const lanes table_real = fetch(table.real + index);
+    const lanes table_imaginary = fetch(table.imaginary + index);
+    const lanes x = spread(real), y = spread(imaginary);
+    sums->real_real = plus_product(sums->real_real, x, table_real);
+    sums->imaginary_imaginary = plus_product(sums->imaginary_imaginary, y, table_imaginary);
+    sums->real_imaginary = plus_product(sums->real_imaginary, x, table_imaginary);
+    sums->imaginary_real = plus_product(sums->imaginary_real, y, table_real);
 }
 
 /* The bins above Nyquist are the conjugates of those below, for each ear. */
@@ -53,12 +54,12 @@ INLINE void sum_over_inner(const transform *plan, const workspace *work, size_t 
                          k1 * stride + n1);
     EACH(row, count) {
         const size_t at = (first + (size_t)row) * stride + n1;
-        const lanes x = sums[row].real_real - sums[row].imaginary_imaginary;
-        const lanes y = sums[row].real_imaginary + sums[row].imaginary_real;
-        const lanes cosine = load(plan->twiddles.real + at);
-        const lanes sine = load(plan->twiddles.imaginary + at);
-        store(work->columns.real + at, x * cosine - y * sine);
-        store(work->columns.imaginary + at, x * sine + y * cosine);
+        const lanes x = minus(sums[row].real_real, sums[row].imaginary_imaginary);
+        const lanes y = plus(sums[row].real_imaginary, sums[row].imaginary_real);
+        const lanes cosine = fetch(plan->twiddles.real + at);
+        const lanes sine = fetch(plan->twiddles.imaginary + at);
+        store(work->columns.real + at, minus_product(times(x, cosine), y, sine));
+        store(work->columns.imaginary + at, plus_product(times(x, sine), y, cosine));
     }
 }
 
@@ -80,10 +81,10 @@ INLINE void sum_over_outer(const transform *plan, const workspace *work, size_t 
         const size_t n2 = first + (size_t)row;
         const size_t at = n2 * stride + n1, mirror = (n2 ? outer - n2 : 0) * stride + n1;
         const products *sum = &sums[row];
-        store(work->ears.real + mirror, sum->real_real + sum->imaginary_imaginary);
-        store(work->ears.imaginary + mirror, sum->real_imaginary - sum->imaginary_real);
-        store(work->ears.real + at, sum->real_real - sum->imaginary_imaginary);
-        store(work->ears.imaginary + at, sum->real_imaginary + sum->imaginary_real);
+        store(work->ears.real + mirror, plus(sum->real_real, sum->imaginary_imaginary));
+        store(work->ears.imaginary + mirror, minus(sum->real_imaginary, sum->imaginary_real));
+        store(work->ears.real + at, minus(sum->real_real, sum->imaginary_imaginary));
+        store(work->ears.imaginary + at, plus(sum->real_imaginary, sum->imaginary_real));
     }
 }
 

@@ -1,13 +1,15 @@
-# The programs that tests/runtime/test_c_library.py runs.
+# The programs that tests/runtime/test_c_*.py run.
 cmake_minimum_required(VERSION 3.16)
 project(hrtf_tests C)
 add_compile_options(-Wall -Wextra -Werror)
 add_subdirectory(../../../runtime/c hrtf)
 
-foreach(program query contract threads fuzz)
+foreach(program query contract render_contract sequences threads fuzz)
   add_executable(${program} EXCLUDE_FROM_ALL ${program}.c)
-  target_link_libraries(${program} hrtf::hrtf)
+  target_link_libraries(${program} hrtf::hrtf m)
 endforeach()
-target_link_options(contract PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=free)
+foreach(program contract render_contract)
+  target_link_options(${program} PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=free)
+endforeach()
 target_link_options(threads PRIVATE -pthread)
 target_link_options(fuzz PRIVATE -fsanitize=fuzzer)

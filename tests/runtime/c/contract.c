@@ -4,19 +4,9 @@
 #include <stdint.h>
 
 #include "../../support/native.h"
+#include "counted_heap.h"
 
 enum { COUNT = 100, MOST_FLOATS = COUNT * 256 };
-
-/* The linker sends the library's calls here. */
-static volatile int heap_calls, heap_is_full;
-void *__real_malloc(size_t), *__real_calloc(size_t, size_t), __real_free(void *);
-void *__wrap_malloc(size_t bytes) {
-    return heap_calls++, heap_is_full ? NULL : __real_malloc(bytes);
-}
-void *__wrap_calloc(size_t n, size_t bytes) {
-    return heap_calls++, heap_is_full ? NULL : __real_calloc(n, bytes);
-}
-void __wrap_free(void *block) { heap_calls++, __real_free(block); }
 
 static float directions[COUNT][3], filters[MOST_FLOATS], delays[COUNT][2];
 
@@ -89,8 +79,8 @@ int main(int argc, char **argv) {
     check_failures_write_nothing(model, scratch, bytes);
     check_queries_leave_the_heap(model, scratch, bytes);
 
-    for (int status = HRTF_OK; status <= HRTF_ERROR_NO_TAPS; status++)
-        CHECK(strcmp(hrtf_status_text((hrtf_status)status), hrtf_status_text((hrtf_status)15)));
+    for (int status = HRTF_OK; status <= HRTF_ERROR_KIND; status++)
+        CHECK(strcmp(hrtf_status_text((hrtf_status)status), hrtf_status_text((hrtf_status)31)));
     CHECK(hrtf_model_info(NULL) == NULL && hrtf_scratch_bytes(NULL, 1) == 0);
     hrtf_close(NULL);
     hrtf_close(model);

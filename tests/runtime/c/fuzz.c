@@ -1,11 +1,13 @@
 /* A libFuzzer target. It mends each file's size and checksum, to reach the checks behind them,
- * and queries whatever opens. */
+ * then queries and renders whatever opens. A file's last bytes also choose the renderer's calls. */
 #include <stdint.h>
 
 #include "../../../runtime/c/src/model.h"
-#include "../../support/native.h"
+#include "sequence.h"
 
-static void open_and_query(const unsigned char *data, size_t bytes) {
+enum { STRUCTURE_BYTES = 192, SCRIPT_BYTES = 256 };
+
+static void open_and_use(const unsigned char *data, size_t bytes, dice script) {
     static const float directions[] = {1, 0, 0, 0, 1, 0, 0, -1, 0, 1, 2, 3, 0, 0, 0, -3, 0.1f, 1};
     const size_t count = sizeof directions / sizeof *directions / 3;
     hrtf_model *model;
@@ -21,28 +23,35 @@ static void open_and_query(const unsigned char *data, size_t bytes) {
     free(responses);
     free(spectra);
     free(scratch);
+    run_sequence(&script, model, NULL);
     hrtf_close(model);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *input, size_t bytes) {
+    const dice script = {input + bytes - smaller(bytes, SCRIPT_BYTES), input + bytes, 1};
     unsigned char *data = memcpy(malloc(bytes), input, bytes);
+    /* So that the script does not make the weights that it covers infinite. */
+    for (size_t back = 1; back <= SCRIPT_BYTES && back + STRUCTURE_BYTES < bytes; back += 2)
+        data[bytes - back] &= 0xbf;
     if (bytes >= 20) {
         const uint32_t size = (uint32_t)bytes;
         memcpy(data + 16, &size, 4);
         const uint32_t checksum = hrtf_crc32(data + 16, bytes - 16);
         memcpy(data + 12, &checksum, 4);
     }
-    open_and_query(data, bytes);
+    open_and_use(data, bytes, script);
     free(data);
     return 0;
 }
 
 size_t LLVMFuzzerMutate(uint8_t *data, size_t bytes, size_t most_bytes);
 
-/* Nearly all of a file is weights, so most changes go to the header and the shapes instead. */
+/* Nearly all of a file is weights, so most changes go to its start and the script instead. */
 size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t bytes, size_t most_bytes, unsigned seed) {
-    enum { STRUCTURE_BYTES = 192 };
-    if (bytes < STRUCTURE_BYTES || seed % 4 == 0) return LLVMFuzzerMutate(data, bytes, most_bytes);
-    LLVMFuzzerMutate(data + seed / 4 % (STRUCTURE_BYTES / 4) * 4, 4, 4);
+    if (bytes < SCRIPT_BYTES || seed % 8 == 0) return LLVMFuzzerMutate(data, bytes, most_bytes);
+    if (seed % 2)
+        LLVMFuzzerMutate(data + bytes - SCRIPT_BYTES, SCRIPT_BYTES, SCRIPT_BYTES);
+    else
+        LLVMFuzzerMutate(data + seed / 8 % (STRUCTURE_BYTES / 4) * 4, 4, 4);
     return bytes;
 }

@@ -1,0 +1,93 @@
+/* Reading a source's delay line between its samples, with a windowed sinc. */
+#ifndef HRTF_RENDER_LINES_H
+#define HRTF_RENDER_LINES_H
+
+#include "lanes.h"
+#include "renderer.h"
+
+enum { RUN = 64 }; /* frames that are read together */
+
+INLINE lanes cubic_at(const lanes powers[TERMS], lanes s) {
+    const lanes high = plus_product(powers[2], s, powers[3]);
+    return plus_product(powers[0], s, plus_product(powers[1], s, high));
+}
+
+/* The lanes add up to the samples through a sinc `between` this row of the table and the next. */
+INLINE lanes read_between(const float *samples, const float *row, float between) {
+    const lanes share = spread(between);
+    lanes sum = spread(0);
+    UNROLLED for (int tap = 0; tap < SINC_TAPS; tap += LANES) {
+        const lanes weights = plus_product(fetch(row + tap), share, fetch(row + SINC_TAPS + tap));
+        sum =
+            tap ? plus_product(sum, weights, fetch(samples + tap)) : times(weights, fetch(samples));
+    }
+    return sum;
+}
+
+/* Each frame has a sinc of its own, so the lanes hold its taps. `delay` is in phases. */
+static void read_moving(const hrtf_renderer *r, const float *samples, const lanes delay[TERMS],
+                        size_t frames, float *to) {
+    const size_t tile_floats = r->chunk * EARS * TILE;
+    const float low = r->least_delay * SINC_PHASES, high = r->most_delay * SINC_PHASES;
+    const float *sinc = r->sinc;
+    float between[RUN];
+    int32_t starts[RUN], rows[RUN];
+    for (size_t first = 0; first < frames; first += RUN, samples += RUN) {
+        const int count = (int)padded(smaller(frames - first, RUN));
+        for (int i = 0; i < count; i += LANES)
+            store(between + i, clamp(cubic_at(delay, fetch(r->shares + first + i)), low, high));
+        for (int i = 0; i < count; i++) {
+            const int32_t phases = (int32_t)between[i];
+            between[i] -= (float)phases;
+            starts[i] = i - (int32_t)((uint32_t)phases / SINC_PHASES);
+            rows[i] = (int32_t)((uint32_t)phases % SINC_PHASES * SINC_ROW);
+        }
+        for (size_t i = 0; i < smaller(frames - first, RUN); i += TILE, to += tile_floats) {
+            lanes four[TILE];
+            EACH(j, TILE)
+                four[j] =
+                    read_between(samples + (starts + i)[j], sinc + (rows + i)[j], (between + i)[j]);
+            store_four_sums(to, four);
+        }
+    }
+}
+
+/* One sinc serves all frames, so the lanes hold frames, which is several times as fast. */
+static void read_still(const hrtf_renderer *r, const float *samples, float phases, size_t frames,
+                       float *to) {
+    const size_t tile_floats = r->chunk * EARS * TILE, whole = (size_t)phases;
+    const float *row = r->sinc + whole % SINC_PHASES * SINC_ROW, between = phases - (float)whole;
+    float weights[SINC_TAPS], values[TILE * LANES];
+    for (int tap = 0; tap < SINC_TAPS; tap++)
+        weights[tap] = row[tap] + between * row[SINC_TAPS + tap];
+    samples -= whole / SINC_PHASES;
+    for (size_t first = 0; first < frames; first += TILE * LANES) {
+        lanes sums[TILE];
+        EACH(i, TILE) sums[i] = spread(0);
+        for (int tap = 0; tap < SINC_TAPS; tap++)
+            EACH(i, TILE)
+                sums[i] = plus_product(sums[i], spread(weights[tap]),
+                                       fetch(samples + first + tap + i * LANES));
+        EACH(i, TILE) store(values + i * LANES, sums[i]);
+        for (size_t i = 0; i < smaller(frames - first, TILE * LANES); i += TILE, to += tile_floats)
+            memcpy(to, values + i, TILE * sizeof(float));
+    }
+}
+
+/* Both ears' signals, into one `column` of `delayed`. It may fill up the last tile with anything.
+ */
+static void read_line(const hrtf_renderer *r, const voice *v, piece part, size_t column) {
+    const float *samples = v->line + r->history + part.offset - SINC_TAPS / 2;
+    for (size_t ear = 0; ear < EARS; ear++) {
+        float *to = r->delayed + (column * EARS + ear) * TILE, powers[TERMS];
+        lanes delay[TERMS];
+        as_powers(r, v, ear, powers);
+        EACH(term, TERMS) delay[term] = spread(powers[term] * SINC_PHASES);
+        if (v->motion == STILL)
+            read_still(r, samples, powers[0] * SINC_PHASES, part.frames, to);
+        else
+            read_moving(r, samples, delay, part.frames, to);
+    }
+}
+
+#endif
