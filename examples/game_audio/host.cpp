@@ -1,5 +1,6 @@
 // A small SDL2 "game": the main loop moves one source, and the audio callback plays it.
 #include <SDL.h>
+#include <spatialiser.h>
 
 #include <algorithm>
 #include <atomic>
@@ -12,19 +13,27 @@
 #include <string>
 #include <vector>
 
-#include "spatialiser.h"
-
 namespace {
 
 constexpr char USAGE[] =
-    "usage: host MODEL.onnx [--wav FILE] [--azimuth DEGREES] [--orbit SECONDS] [--rate HZ]";
+    "usage: host MODEL.onnx [--wav FILE] [--azimuth DEGREES] [--orbit SECONDS] [--gain DB] "
+    "[--rate HZ]";
+constexpr char HELP[] = R"(
+Plays a sound through an HRTF model. Wear headphones.
+
+  --wav FILE         the sound; by default, 8 s of noise bursts
+  --azimuth DEGREES  where it starts: 0 is front, 90 left, -90 right
+  --orbit SECONDS    the time of a turn to the left, or 0; by default 4, but 0 with --azimuth
+  --gain DB          change the level, by at most 100 dB either way
+  --rate HZ          the engine's sample rate; by default 48000
+  -h, --help         show this)";
 constexpr double PI = 3.14159265358979323846;
 constexpr Uint16 BLOCK_FRAMES = 256;
 constexpr Uint32 GAME_TICK_MS = 5;
 
 struct Options {
     std::string model, wav;
-    double azimuth_degrees, orbit_seconds;
+    double azimuth_degrees, orbit_seconds, gain_db;
     int rate;
 };
 
@@ -41,7 +50,7 @@ void require(bool condition, const std::string &what) {
 
 Options parse(int argc, char **argv) {
     std::map<std::string, std::string> given{
-        {"--wav", ""}, {"--azimuth", "0"}, {"--orbit", ""}, {"--rate", "48000"}};
+        {"--wav", ""}, {"--azimuth", "0"}, {"--orbit", ""}, {"--gain", "0"}, {"--rate", "48000"}};
     if (argc % 2) throw std::runtime_error(USAGE);
     bool placed = false;
     for (int i = 2; i < argc; i += 2) {
@@ -57,7 +66,9 @@ Options parse(int argc, char **argv) {
             throw std::runtime_error(name + " takes a number");
         return value;
     };
-    return {argv[1], given["--wav"], number("--azimuth"), number("--orbit"), int(number("--rate"))};
+    if (std::abs(number("--gain")) > 100) throw std::runtime_error("--gain takes -100 to 100 dB");
+    return {argv[1],           given["--wav"],   number("--azimuth"),
+            number("--orbit"), number("--gain"), int(number("--rate"))};
 }
 
 spatialiser *create_plugin(const Options &options) {
@@ -131,6 +142,7 @@ void play(const Options &options) {
     const size_t blocks = (scene.sound.size() + size_t(options.rate) / 5) / BLOCK_FRAMES;
     scene.sound.resize(blocks * BLOCK_FRAMES);
     move_source(scene, options);
+    spatialiser_set_gain(scene.plugin.get(), 0, float(std::pow(10, options.gain_db / 20)));
     spatialiser_wait(scene.plugin.get());
 
     require(SDL_Init(SDL_INIT_AUDIO | SDL_INIT_EVENTS) == 0, "cannot start SDL");
@@ -146,7 +158,7 @@ void play(const Options &options) {
     const bool lost = SDL_GetAudioDeviceStatus(device) != SDL_AUDIO_PLAYING;
     SDL_CloseAudioDevice(device);
     SDL_Quit();
-    if (scene.clipped) std::fputs("warning: the output clipped; use a quieter sound\n", stderr);
+    if (scene.clipped) std::fputs("warning: the output clipped; lower --gain\n", stderr);
     if (lost) throw std::runtime_error("the audio device stopped");
     if (const char *error = spatialiser_error(scene.plugin.get())) throw std::runtime_error(error);
 }
@@ -154,6 +166,9 @@ void play(const Options &options) {
 }  // namespace
 
 int main(int argc, char **argv) {
+    for (int i = 1; i < argc; i++)
+        if (argv[i] == std::string("--help") || argv[i] == std::string("-h"))
+            return std::printf("%s\n%s\n", USAGE, HELP) < 0;
     try {
         if (argc < 2 || argv[1][0] == '-') throw std::runtime_error(USAGE);
         play(parse(argc, argv));

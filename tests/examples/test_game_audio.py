@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import onnx
 import onnxruntime
 import pytest
 import soundfile
+from scipy import signal
 
-from benchmarks.accuracy.motion import crossfaded
+import onnx
 from hrtf_export.graph.onnx_file import export_onnx
 from hrtf_runtime import HrtfModel, Renderer
 from hrtf_runtime.contract import AXES
@@ -32,6 +32,8 @@ HEADER_PACKAGE_SHA512 = base64.b64decode(
     "BkzxduSZ9IkeDP6Q8lz2TFU2ie7hSSvS7ZIfzMooExoq0CNzJnuuGaUJ7IsojBgqO4ouD1jXah8OYyJbCN29Fg=="
 )
 BLOCK = 256
+# The two renderers agree at the model's bins, and differ a little between them.
+AS_PYTHON_DB = -30
 
 
 def fetched_headers():
@@ -77,18 +79,29 @@ def onnxruntime_root(tmp_path_factory):
 def built(tmp_path_factory, onnxruntime_root):
     need("sdl2-config")
     folder = tmp_path_factory.mktemp("game_audio")
-    settings = {"ONNXRUNTIME_ROOT": onnxruntime_root, "CMAKE_BUILD_TYPE": "Release"}
+    settings = {
+        "ONNXRUNTIME_ROOT": onnxruntime_root,
+        "CMAKE_BUILD_TYPE": "Release",
+        "HRTF_DISPATCH": "OFF",
+    }
     return build(PROGRAMS, folder, "host", "offline", **settings)
 
 
 def noise(*shape):
-    return np.random.default_rng(0).uniform(-0.1, 0.1, shape).astype(np.float32)
+    """Below 16 kHz, where the C renderer's delay lines are exact."""
+    white = np.random.default_rng(0).uniform(-0.1, 0.1, shape)
+    rows = np.moveaxis(white, 0, -2) if white.ndim == 3 else white[None]
+    smooth = signal.sosfilt(signal.butter(12, 0.2, output="sos"), rows.reshape(len(rows), -1))
+    smooth = smooth.reshape(rows.shape)
+    return (np.moveaxis(smooth, -2, 0) if white.ndim == 3 else smooth[0]).astype(np.float32)
 
 
-def offline(built, model, positions, signals, axes="sofa", rate=48000):
+def offline(built, model, positions, signals, axes="sofa", rate=48000, options=()):
     """Stereo and the latency, for positions [blocks, S, 3] and signals [blocks, S, frames]."""
     np.concatenate([positions, signals], axis=2).astype(np.float32).tofile(built / "script")
-    done = run("./offline", model, axes, rate, *signals.shape[1:], "script", "out", cwd=built)
+    done = run(
+        "./offline", model, axes, rate, *signals.shape[1:], "script", "out", *options, cwd=built
+    )
     return np.fromfile(built / "out", np.float32).reshape(-1, 2), int(done.stdout)
 
 
@@ -110,8 +123,10 @@ def hosted(built, folder, model, sound, *options):
 
 def test_the_host_plays_a_still_source_as_the_python_renderer_does(built, tmp_path, demo_onnx):
     sound = noise(12000)
-    heard, said = hosted(built, tmp_path, demo_onnx, sound, "--azimuth", 60)
-    assert error_db(heard, Renderer(HrtfModel(demo_onnx)).process(sound, azimuth=60)) < -80
+    heard, said = hosted(built, tmp_path, demo_onnx, sound, "--azimuth", 60, "--gain", -6)
+    _, latency = offline(built, demo_onnx, np.ones((1, 1, 3)), np.ones((1, 1, 1)))
+    expected = Renderer(HrtfModel(demo_onnx)).process(sound * 10 ** (-6 / 20), azimuth=60)
+    assert error_db(heard[latency:], expected[:-latency]) < AS_PYTHON_DB
     assert "clipped" not in said
 
 
@@ -127,50 +142,74 @@ def test_the_host_circles_the_head_as_the_python_renderer_does(built, tmp_path, 
 
 
 def test_the_host_says_when_it_clips(built, tmp_path, compact_onnx):
-    heard, said = hosted(built, tmp_path, compact_onnx, 10 * noise(2000), "--azimuth", 90)
+    heard, said = hosted(built, tmp_path, compact_onnx, 30 * noise(2000), "--azimuth", 90)
     assert np.abs(heard).max() == 1
     assert "clipped" in said
 
 
 @pytest.mark.parametrize(
     ("options", "complaint"),
-    [(["--orbit", "fast"], "takes a number"), (["--wav", "no.wav"], "no.wav"), (["-x"], "usage")],
+    [
+        (["--orbit", "fast"], "takes a number"),
+        (["--wav", "no.wav"], "no.wav"),
+        (["--gain", "500"], "-100 to 100"),
+        (["-x"], "usage"),
+    ],
 )
 def test_the_host_explains_a_wrong_option(built, compact_onnx, options, complaint):
     assert complaint in run(built / "example" / "host", compact_onnx, *options, code=1).stderr
 
 
-def test_a_moving_source_is_a_crossfade_and_near_the_python_renderer(built, demo_onnx):
+def test_the_host_has_help(built):
+    assert "--gain DB  " in run(built / "example" / "host", "--help").stdout
+
+
+def test_a_click_right_after_a_move_comes_from_the_new_place(built, compact_onnx):
+    positions = np.repeat(np.random.default_rng(0).normal(size=(100, 1, 3)), 4, axis=0)
+    clicks = np.zeros((400, 1, BLOCK))
+    clicks[::4, 0, :9] = np.hanning(9)
+    hurried, waited = (
+        offline(built, compact_onnx, positions, clicks, options=options)[0].reshape(100, -1)
+        for options in (["hurry"], [])
+    )
+    assert max(map(error_db, hurried, waited)) < -20
+    assert np.median(list(map(error_db, waited[:-1], waited[1:]))) > -3
+
+
+def test_a_moving_source_is_near_the_python_renderer(built, demo_onnx):
     model, blocks, azimuths = HrtfModel(demo_onnx), noise(100, BLOCK), 0.5 * np.arange(100)
     positions = from_azimuth_elevation(azimuths, 0)
-    heard, _ = offline(built, demo_onnx, positions[:, None], blocks[:, None])
-    assert error_db(heard, crossfaded(model, blocks.ravel(), BLOCK, np.r_[0, azimuths])) < -80
+    heard, latency = offline(built, demo_onnx, positions[:, None], blocks[:, None])
     renderer = Renderer(model)
     expected = np.concatenate(list(map(renderer.process, blocks, positions)))
-    # The Python renderer eases into a motion, where a crossfade starts at full speed.
-    assert error_db(heard[3 * BLOCK :], expected[3 * BLOCK :]) < -40
+    assert error_db(heard[latency:], expected[:-latency]) < AS_PYTHON_DB
 
 
 @pytest.mark.parametrize(
-    ("output", "model_axes", "engine_axes", "rate", "frames"),
+    ("output", "split_delay", "model_axes", "engine_axes", "rate", "frames"),
     [
-        ("hrtf", "sofa", "unity", 48000, 1000),
-        ("hrir", "godot", "unreal", 48000, 37),
-        ("hrtf", "unity", "godot", 44100, 256),
-        ("hrir", "unreal", "sofa", 96000, 512),
+        ("hrtf", False, "sofa", "unity", 48000, 3000),
+        ("hrir", True, "godot", "unreal", 48000, 37),
+        ("hrtf", True, "unity", "godot", 44100, 256),
+        ("hrir", False, "unreal", "sofa", 96000, 512),
     ],
 )
 def test_still_sources_match_in_any_frame_rate_and_block(
-    built, tmp_path, compact_fit, output, model_axes, engine_axes, rate, frames
+    built, tmp_path, compact_fit, output, split_delay, model_axes, engine_axes, rate, frames
 ):
-    export_onnx(compact_fit, tmp_path / "m.onnx", output=output, axes=model_axes)
+    export_onnx(
+        compact_fit, tmp_path / "m.onnx", output=output, split_delay=split_delay, axes=model_axes
+    )
     places, signals = np.array([[3, 2, 1], [-1, -2, 0.5], [0, 0, 0]]), noise(12, 3, frames)
     positions = np.tile(places @ AXES[engine_axes].T, (12, 1, 1))
     heard, latency = offline(built, tmp_path / "m.onnx", positions, signals, engine_axes, rate)
     renderer = Renderer(HrtfModel(tmp_path / "m.onnx"), sources=3, sample_rate=rate)
     columns = signals.transpose(0, 2, 1).reshape(-1, 3)
-    assert error_db(heard, renderer.process(columns, places @ AXES[model_axes].T)) < -80
-    assert latency == renderer.latency_samples
+    expected = renderer.process(columns, places @ AXES[model_axes].T)[renderer.latency_samples :]
+    assert (
+        error_db(heard[latency:][: len(heard) - 100], expected[: len(heard) - 100]) < AS_PYTHON_DB
+    )
+    assert latency <= rate / 1000
 
 
 def test_a_model_or_a_setting_that_cannot_work_is_explained(built, tmp_path):
@@ -193,8 +232,6 @@ def test_a_model_or_a_setting_that_cannot_work_is_explained(built, tmp_path):
         onnx.helper.set_model_props(graph, changed)
         onnx.save(graph, path)
         assert complaint in refusal()
-    export_onnx(model, path, split_delay=True)
-    assert "without --split-delay" in refusal()
     export_onnx(model_of(replace(model.field, taps=None, sample_rate=None)), path)
     assert "no impulse responses" in refusal()
     path.write_bytes(path.read_bytes()[:500])
@@ -203,7 +240,11 @@ def test_a_model_or_a_setting_that_cannot_work_is_explained(built, tmp_path):
 
 def test_the_hand_over_under_thread_sanitizer(tmp_path, onnxruntime_root, compact_onnx):
     need("clang", "clang++")
-    settings = {"ONNXRUNTIME_ROOT": onnxruntime_root, "SPATIALISER_HOST": "OFF"}
+    settings = {
+        "ONNXRUNTIME_ROOT": onnxruntime_root,
+        "SPATIALISER_HOST": "OFF",
+        "HRTF_DISPATCH": "OFF",
+    }
     for language, compiler in (("C", "clang"), ("CXX", "clang++")):
         settings[f"CMAKE_{language}_COMPILER"] = compiler
         settings[f"CMAKE_{language}_FLAGS"] = "-g -fsanitize=thread"

@@ -1,20 +1,21 @@
-/* offline MODEL AXES RATE SOURCES FRAMES SCRIPT OUT
+/* offline MODEL AXES RATE SOURCES FRAMES SCRIPT OUT [hurry]
  *
- * Renders through the C interface, waiting for the worker before each block. For each block and
- * source, the script holds a position and then FRAMES samples. Prints the latency. */
+ * Renders through the C interface, waiting for the worker before each block unless in a hurry. For
+ * each block and source, the script holds a position and then FRAMES samples. Prints the latency.
+ */
 #include <math.h>
 #include <spatialiser.h>
 
 #include "../../support/native.h"
 
-enum { MOST_SOURCES = 8, MOST_FRAMES = 1024 };
+enum { MOST_SOURCES = 8, MOST_FRAMES = 4096 };
 
 int main(int argc, char **argv) {
     static float stereo[2 * MOST_FRAMES];
     const float *inputs[MOST_SOURCES];
     char error[512];
     size_t model_bytes, script_bytes;
-    CHECK(argc == 8);
+    CHECK(argc == 8 || argc == 9);
     const size_t sources = (size_t)atoi(argv[4]), frames = (size_t)atoi(argv[5]);
     CHECK(sources <= MOST_SOURCES && frames <= MOST_FRAMES);
     unsigned char *model = read_file(argv[1], 0, &model_bytes);
@@ -32,7 +33,7 @@ int main(int argc, char **argv) {
             inputs[source] = next + 3;
         }
         CHECK(!spatialiser_set_position(s, sources, 1, 0, 0));
-        spatialiser_wait(s);
+        if (argc == 8) spatialiser_wait(s);
         spatialiser_process(s, inputs, stereo, frames);
         fwrite(stereo, sizeof(float), 2 * frames, out);
     }

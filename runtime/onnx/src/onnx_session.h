@@ -17,7 +17,8 @@ public:
     // Empty if the key is missing.
     std::string metadata(const char *key) const;
 
-    std::vector<float> run(std::vector<Direction> directions, const char *output);
+    // The named output, and the delays.
+    std::array<std::vector<float>, 2> run(std::vector<Direction> directions, const char *output);
 
 private:
     std::shared_ptr<OrtEnv> environment_;

@@ -31,6 +31,19 @@ std::shared_ptr<Object> make(void(ORT_API_CALL *release)(Object *), Create creat
     return {object, release};
 }
 
+std::vector<float> floats_of(OrtValue *value) {
+    const auto form = make(api().ReleaseTensorTypeAndShapeInfo, api().GetTensorTypeAndShape, value);
+    ONNXTensorElementDataType type;
+    size_t count = 0;
+    void *data = nullptr;
+    check(api().GetTensorElementType(form.get(), &type));
+    if (type != ONNX_TENSOR_ELEMENT_DATA_TYPE_FLOAT)
+        throw std::runtime_error("the model's output is not float32; export it again");
+    check(api().GetTensorShapeElementCount(form.get(), &count));
+    check(api().GetTensorMutableData(value, &data));
+    return {static_cast<float *>(data), static_cast<float *>(data) + count};
+}
+
 }  // namespace
 
 OnnxSession::OnnxSession(const void *model, size_t bytes)
@@ -57,7 +70,8 @@ std::string OnnxSession::metadata(const char *key) const {
     return text;
 }
 
-std::vector<float> OnnxSession::run(std::vector<Direction> directions, const char *output) {
+std::array<std::vector<float>, 2> OnnxSession::run(std::vector<Direction> directions,
+                                                   const char *output) {
     const int64_t shape[] = {int64_t(directions.size()), 3};
     const auto cpu = make(api().ReleaseMemoryInfo, api().CreateCpuMemoryInfo, OrtArenaAllocator,
                           OrtMemTypeDefault);
@@ -66,18 +80,12 @@ std::vector<float> OnnxSession::run(std::vector<Direction> directions, const cha
                             size_t{2}, ONNX_TENSOR_ELEMENT_DATA_TYPE_FLOAT);
     const char *const input_name = "direction";
     const OrtValue *const input_value = input.get();
-    const auto result = make(api().ReleaseValue, api().Run, session_.get(), nullptr, &input_name,
-                             &input_value, size_t{1}, &output, size_t{1});
-
-    const auto form =
-        make(api().ReleaseTensorTypeAndShapeInfo, api().GetTensorTypeAndShape, result.get());
-    ONNXTensorElementDataType type;
-    size_t count = 0;
-    void *data = nullptr;
-    check(api().GetTensorElementType(form.get(), &type));
-    if (type != ONNX_TENSOR_ELEMENT_DATA_TYPE_FLOAT)
-        throw std::runtime_error("the model's output is not float32; export it again");
-    check(api().GetTensorShapeElementCount(form.get(), &count));
-    check(api().GetTensorMutableData(result.get(), &data));
-    return {static_cast<float *>(data), static_cast<float *>(data) + count};
+    const char *const output_names[] = {output, "delay"};
+    OrtValue *results[2] = {};
+    OrtStatus *const status =
+        api().Run(session_.get(), nullptr, &input_name, &input_value, 1, output_names, 2, results);
+    const std::shared_ptr<OrtValue> filters(results[0], api().ReleaseValue);
+    const std::shared_ptr<OrtValue> delays(results[1], api().ReleaseValue);
+    check(status);
+    return {floats_of(filters.get()), floats_of(delays.get())};
 }

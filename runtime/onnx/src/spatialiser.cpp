@@ -12,7 +12,7 @@
 struct spatialiser {
     explicit spatialiser(const spatialiser_settings &settings)
         : axes(settings.axes),
-          filters(settings.model, settings.model_bytes, settings.sample_rate),
+          filters(settings.model, settings.model_bytes),
           mixer(filters, settings.sources, settings.sample_rate) {}
 
     Axes axes;
@@ -41,6 +41,12 @@ int spatialiser_set_position(spatialiser *s, size_t source, float x, float y, fl
            s->mixer.set_direction(source, s->axes.to_sofa({x, y, z}));
 }
 
+int spatialiser_set_gain(spatialiser *s, size_t source, float gain) {
+    return s->mixer.set_gain(source, gain);
+}
+
+int spatialiser_stop(spatialiser *s, size_t source) { return s->mixer.stop(source); }
+
 void spatialiser_process(spatialiser *s, const float *const *inputs, float *stereo, size_t frames) {
     s->mixer.process(inputs, stereo, frames);
 }
@@ -49,6 +55,6 @@ void spatialiser_wait(spatialiser *s) { s->mixer.wait(); }
 
 const char *spatialiser_error(const spatialiser *s) { return s->mixer.error(); }
 
-size_t spatialiser_latency_frames(const spatialiser *s) { return s->filters.latency_frames(); }
+size_t spatialiser_latency_frames(const spatialiser *s) { return s->mixer.latency_frames(); }
 
 void spatialiser_destroy(spatialiser *s) { delete s; }

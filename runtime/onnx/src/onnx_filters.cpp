@@ -1,0 +1,98 @@
+#include "onnx_filters.h"
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <locale>
+#include <sstream>
+
+namespace {
+
+constexpr double PI = 3.14159265358979323846;
+// Just within what the C renderer takes, however short the filters.
+constexpr double LONG_DELAY_SECONDS = 3e-3, MARGIN = 0.999;
+
+void require(bool condition, const char *complaint) {
+    if (!condition) throw std::runtime_error(complaint);
+}
+
+// 0 if it is not one. The game's locale may write numbers with a comma.
+double number(const std::string &text) {
+    std::istringstream stream(text);
+    stream.imbue(std::locale::classic());
+    double value = 0;
+    return stream >> value ? value : 0;
+}
+
+bool are_usable(const std::vector<float> &values) {
+    return std::all_of(values.begin(), values.end(), [](float v) { return std::abs(v) < 1e6f; });
+}
+
+void advance(float *spectrum, size_t floats, double turns_per_bin) {
+    const std::complex<double> step = std::polar(1.0, 2 * PI * turns_per_bin);
+    double cosine = 1, sine = 0;
+    for (float *bin = spectrum; bin < spectrum + floats; bin += 2) {
+        const double real = bin[0], imaginary = bin[1], last = cosine;
+        bin[0] = float(real * cosine - imaginary * sine);
+        bin[1] = float(real * sine + imaginary * cosine);
+        cosine = last * step.real() - sine * step.imag();
+        sine = last * step.imag() + sine * step.real();
+    }
+}
+
+}  // namespace
+
+OnnxFilters::OnnxFilters(const void *model, size_t bytes)
+    : session_(model, bytes), output_(session_.metadata("hrtf.output")),
+      has_delay_(session_.metadata("hrtf.split_delay") != "true"),
+      sample_rate_(number(session_.metadata("hrtf.sample_rate"))) {
+    const std::string version = session_.metadata("hrtf.format_version");
+    require(!version.empty(), "this ONNX file is not an HRTF model; make one with hrtf-export");
+    require(version == "1", "the model has a newer format than this spatialiser reads");
+    const double stated_taps = number(session_.metadata("hrtf.taps"));
+    require(sample_rate_ >= 1000 && stated_taps >= 2 && stated_taps <= 8192,
+            "the model has no impulse responses; export one from a SOFA file that has them");
+    axes_ = Axes(session_.metadata("hrtf.axes"));
+    taps_ = size_t(stated_taps);
+    floats_per_spectrum_ = 2 * (taps_ / 2 + 1);
+    for (size_t tap = 0; output_ != "hrtf" && tap < taps_; tap++)
+        for (size_t bin = 0; 2 * bin <= taps_; bin++) {
+            const double angle = -2 * PI * double(bin * tap % taps_) / double(taps_);
+            fourier_.insert(fourier_.end(), {float(std::cos(angle)), float(std::sin(angle))});
+        }
+}
+
+void OnnxFilters::transform(const float *response, float *spectrum) const {
+    for (size_t tap = 0; tap < taps_; tap++) {
+        const float weight = response[tap], *row = &fourier_[tap * floats_per_spectrum_];
+        for (size_t i = 0; i < floats_per_spectrum_; i++) spectrum[i] += weight * row[i];
+    }
+}
+
+std::vector<Filter> OnnxFilters::filters(const std::vector<Direction> &directions) {
+    std::vector<Direction> asked;
+    for (const Direction &direction : directions) asked.push_back(axes_.from_sofa(direction));
+    const auto [values, delays] = session_.run(asked, output_.c_str());
+    const size_t ears = 2 * asked.size(), floats = fourier_.empty() ? floats_per_spectrum_ : taps_;
+    require(values.size() == floats * ears && delays.size() == ears,
+            "the model's graph does not match its metadata; export it again");
+    require(are_usable(values) && are_usable(delays),
+            "the model's weights are damaged; copy or export it again");
+
+    const double duration = double(taps_) / sample_rate_;
+    const float longest = float(MARGIN * std::max(duration, LONG_DELAY_SECONDS));
+    std::vector<Filter> result(asked.size(), {std::vector<float>(2 * floats_per_spectrum_)});
+    for (size_t ear = 0; ear < ears; ear++) {
+        float *spectrum = &result[ear / 2].spectra[ear % 2 * floats_per_spectrum_];
+        if (fourier_.empty())
+            std::copy_n(&values[ear * floats], floats, spectrum);
+        else
+            transform(&values[ear * floats], spectrum);
+        // What a delay line cannot take stays in the filter.
+        const float delay = std::clamp(delays[ear], 0.0f, longest);
+        result[ear / 2].delays_seconds[ear % 2] = delay;
+        advance(spectrum, floats_per_spectrum_,
+                (delay - (has_delay_ ? 0 : delays[ear])) / duration);
+    }
+    return result;
+}

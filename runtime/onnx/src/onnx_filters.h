@@ -1,0 +1,25 @@
+#pragma once
+
+#include "filter_source.h"
+#include "onnx_session.h"
+
+// Filters from an exported model, whatever its output and axes.
+class OnnxFilters : public FilterSource {
+public:
+    OnnxFilters(const void *model, size_t bytes);
+
+    std::vector<Filter> filters(const std::vector<Direction> &directions) override;
+    size_t taps() const override { return taps_; }
+    double sample_rate() const override { return sample_rate_; }
+
+private:
+    void transform(const float *response, float *spectrum) const;
+
+    OnnxSession session_;
+    Axes axes_{"sofa"};
+    std::string output_;
+    bool has_delay_;
+    double sample_rate_;
+    size_t taps_ = 0, floats_per_spectrum_ = 0;
+    std::vector<float> fourier_;  // [tap][bin][2], for a model that gives impulse responses
+};
