@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hrtf_runtime import HrtfModel, Renderer
 from hrtf_runtime.session import open_session
@@ -17,7 +18,13 @@ from hrtf_runtime.session import open_session
 SAMPLE_RATE = 48000
 BLOCK_FRAMES = 256
 SOURCES = 32
-TURNS_PER_SECOND = (0, 0.25, 1, 10)
+TURNS_PER_SECOND: dict[str, ArrayLike] = {
+    "0": 0,
+    "0.25": 0.25,
+    "1": 1,
+    "1, one at 10": [10] + [1] * (SOURCES - 1),
+    "10": 10,
+}
 
 
 def best_microseconds(*calls: Callable[[], object]) -> list[float]:
@@ -44,7 +51,7 @@ def query_row(path: Path, count: int) -> str:
     return f"| {path.name} | {count} | " + " | ".join(f"{value:.0f}" for value in times) + " |"
 
 
-def core_shares(model: HrtfModel, turns_per_second: float, blocks: int) -> tuple[float, float]:
+def core_shares(model: HrtfModel, turns_per_second: ArrayLike, blocks: int) -> tuple[float, float]:
     """Processor time over audio time, of all threads: the mean and the 99th percentile."""
     rng = np.random.default_rng(0)
     renderer = Renderer(model, sources=SOURCES, sample_rate=SAMPLE_RATE)
@@ -53,7 +60,7 @@ def core_shares(model: HrtfModel, turns_per_second: float, blocks: int) -> tuple
     block_seconds, warm_up = BLOCK_FRAMES / SAMPLE_RATE, 10
     shares = []
     for _ in range(warm_up + blocks):
-        azimuths += 360 * turns_per_second * block_seconds
+        azimuths += 360 * np.asarray(turns_per_second) * block_seconds
         began = time.process_time()
         renderer.process(block, azimuth=azimuths, elevation=elevations)
         shares.append((time.process_time() - began) / block_seconds)
@@ -74,11 +81,11 @@ def main(arguments: list[str] | None = None) -> None:
 
     print(f"\n{SOURCES} sources, {SAMPLE_RATE} Hz, blocks of {BLOCK_FRAMES}: share of one core,")
     print("mean (99th percentile), by turns per second.\n")
-    print("| Model | Model's rate | " + " | ".join(map(str, TURNS_PER_SECOND)) + " |")
+    print("| Model | Model's rate | " + " | ".join(TURNS_PER_SECOND) + " |")
     print("|---|---|" + "---|" * len(TURNS_PER_SECOND))
     for path in args.models:
         model = HrtfModel(path)
-        shares = (core_shares(model, speed, args.blocks) for speed in TURNS_PER_SECOND)
+        shares = (core_shares(model, speed, args.blocks) for speed in TURNS_PER_SECOND.values())
         cells = " | ".join(f"{mean:.0%} ({high:.0%})" for mean, high in shares)
         print(f"| {path.name} | {model.info.sample_rate:g} | {cells} |")
 

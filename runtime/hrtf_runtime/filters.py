@@ -4,15 +4,24 @@ Parts, complex [..., 2, L + 1], are each ear's delay-free spectrum followed by i
 seconds. Unlike whole filters, they can be interpolated without making a comb.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hrtf_runtime.arrays import Complex, Real
+from hrtf_runtime.arrays import Complex, Indices, Real
 from hrtf_runtime.carrier import Carrier
 from hrtf_runtime.contract import time_base
 from hrtf_runtime.model import HrtfModel, graph_of
 from hrtf_runtime.resampling import fast_length, resampling_matrix
 
 _HIGHEST_AUDIBLE_HZ = 20e3
+
+
+class Tier(NamedTuple):
+    """Some sources, and whole filters [len(rows), 2, F] through each of which they all go."""
+
+    rows: Indices
+    terms: list[Complex]
 
 
 class Filters:
@@ -64,14 +73,18 @@ class Filters:
         phasors *= spectra
         return [self._padded(phasors), self._padded(change)]
 
-    def radians(self, change: Complex) -> float:
-        """The most that a `change` of parts turns the phase of anything audible."""
-        return 2 * np.pi * self._top_hz * float(np.abs(change.real[..., -1]).max())
+    def radians(self, *changes: Complex) -> Real:
+        """[S]: the most that any of these changes of parts turns the phase of anything audible."""
+        seconds = np.hstack([change.real[..., -1] for change in changes])
+        return np.asarray(2 * np.pi * self._top_hz * np.abs(seconds).max(axis=1))
 
-    def mix(self, signals: Real, terms: list[Complex]) -> Real:
-        """[terms, 2, fft_size]: the sum of `signals` [S, fft_size], each through its filter."""
-        spectra = _scaled_rfft(signals)[:, None]
-        mixes = [np.multiply(term, spectra, out=self._products).sum(axis=0) for term in terms]
+    def mix(self, signals: Real, tiers: list[Tier]) -> Real:
+        """[all terms, 2, fft_size]: each tier's `signals` [S, fft_size], filtered and summed."""
+        spectra, mixes = _scaled_rfft(signals)[:, None], []
+        for rows, terms in tiers:
+            own = spectra if len(rows) == len(spectra) else spectra[rows]
+            products = self._products[: len(rows)]
+            mixes += [np.multiply(term, own, out=products).sum(axis=0) for term in terms]
         return np.fft.irfft(mixes) * self.fft_size**2
 
     def _padded(self, spectra: Complex) -> Complex:

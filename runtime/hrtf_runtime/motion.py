@@ -37,6 +37,12 @@ def _level_heading(start: Real, axes: str) -> Real:
     return np.asarray(heading / np.linalg.norm(heading, axis=1, keepdims=True))
 
 
+def angles_of(vectors: Real, axes: str) -> tuple[Real, Real]:
+    """Azimuths and elevations [S] in degrees, of vectors [S, 3] in the frame `axes`."""
+    front, left, up = (vectors @ AXES[axes]).T
+    return np.degrees(np.arctan2(left, front)), np.degrees(np.arctan2(up, np.hypot(front, left)))
+
+
 def rotation_matrix(orientation: ArrayLike) -> Real:
     """[3, 3] with ``world = matrix @ head``, from itself or from a quaternion (x, y, z, w)."""
     values = real_array(orientation, "orientation")

@@ -13,7 +13,7 @@ from hrtf_runtime.errors import ArgumentError
 from hrtf_runtime.filters import Filters
 from hrtf_runtime.glide import Glide
 from hrtf_runtime.model import HrtfModel
-from hrtf_runtime.motion import rotation_matrix, waypoints
+from hrtf_runtime.motion import angles_of, rotation_matrix, waypoints
 
 # Whatever the blocks, motion is followed in steps of half this to all of it. It is rounded to a
 # power of two in frames, which suits the usual block sizes and the FFT.
@@ -27,7 +27,18 @@ class Renderer:
     """Turns mono sources into one stereo signal for headphones, block by block.
 
     A renderer holds the state of one stream, so it serves one thread at a time. Any number of
-    renderers may share a model. `sample_rate` is the audio's, by default the model's.
+    renderers may share a model. `sample_rate` is the audio's, by default the model's. Every
+    source starts in front.
+
+    Raises:
+        ArgumentError: `model` is not an open model, `sources` is below 1, or the rate is outside
+            1 to 768 kHz.
+        ModelError: the model has only separate frequencies, and so no impulse responses.
+
+    Example:
+        >>> renderer = Renderer(HrtfModel("subject.onnx"), sample_rate=48000)
+        >>> stereo = renderer.process(mono, azimuth=60, elevation=20)
+        >>> soundfile.write("out.wav", stereo, renderer.sample_rate)
     """
 
     def __init__(
@@ -47,7 +58,9 @@ class Renderer:
         self._history = np.zeros((self._sources, self._filters.fft_size), np.float32)
 
         self._world_directions: Real = np.tile(AXES[self._axes][:, 0], (self._sources, 1))
-        self._at_listener = np.ones((self._sources, 1), bool)
+        self._at_listener = np.zeros((self._sources, 1), bool)
+        # Azimuth and elevation as given, since a vector at a pole has no azimuth to keep.
+        self._angles: tuple[Real, Real] | None = None
         self._rotation: Real = np.eye(3)
         self._unplaced = np.ones(self._sources, bool)
         # The step under way: where it ends, its filters, and their weights in the frames left.
@@ -57,7 +70,8 @@ class Renderer:
 
     @property
     def sample_rate(self) -> float:
-        return self._sample_rate
+        """The audio's rate in Hz: an `int` if it is whole, as sound file libraries want it."""
+        return int(self._sample_rate) if self._sample_rate.is_integer() else self._sample_rate
 
     @property
     def latency_samples(self) -> int:
@@ -78,12 +92,24 @@ class Renderer:
         elevation: ArrayLike | None = None,
         orientation: ArrayLike | None = None,
     ) -> Real:
-        """float32 [frames, 2] from `block` [frames, sources], or [frames] for one source.
+        """Render the next `block` of samples: [frames, sources], or [frames] for one source.
 
         The directions, one for all sources or one each, are given as for `HrtfModel`. They say
         where sources are at the end of the block; in the first block, from its start.
         `orientation` turns the head: a quaternion (x, y, z, w) or a rotation matrix, in the
-        model's axes. What is left out stays as it was. A call that raises changes nothing.
+        model's axes. What is left out stays as it was, also one of the two angles.
+
+        Returns:
+            float32 [frames, 2], the left ear and the right. It is not limited or scaled.
+
+        Raises:
+            ArgumentError: a shape is wrong, a value is NaN or infinite, or `orientation` is not a
+                rotation. The call then changes nothing.
+
+        Example:
+            >>> renderer = Renderer(model, sources=2)
+            >>> renderer.process(np.zeros((256, 2)), azimuth=[30, -90], elevation=10).shape
+            (256, 2)
         """
         signals = self._checked(block)
         goal = self._aim(direction, azimuth, elevation, orientation)
@@ -101,7 +127,15 @@ class Renderer:
         return stereo
 
     def reset(self, source: int | None = None) -> None:
-        """Cut off one source's sound, or all. It then starts at its next direction at once."""
+        """Cut off one source's sound, or all. It then starts at its next direction at once.
+
+        Raises:
+            ArgumentError: there is no such source.
+
+        Example:
+            >>> renderer.reset(0)
+            >>> stereo = renderer.process(block, azimuth=[90, 0])  # the first does not travel
+        """
         if source is not None and not (
             isinstance(source, int | np.integer) and 0 <= source < self._sources
         ):
@@ -113,7 +147,7 @@ class Renderer:
             self._weights = self._weights[:, :0]
 
     def _checked(self, block: ArrayLike) -> Real:
-        """[sources, frames]."""
+        """The samples as [sources, frames]."""
         is_float32 = isinstance(block, np.ndarray) and block.dtype == np.float32
         samples = np.asarray(block) if is_float32 else real_array(block, "block")
         if samples.ndim == 1 and self._sources == 1:
@@ -137,17 +171,37 @@ class Renderer:
         """Keep what is given, and return the directions [S, 3] as seen from the head."""
         rotation = self._rotation if orientation is None else rotation_matrix(orientation)
         if not (direction is None and azimuth is None and elevation is None):
+            if direction is None:
+                azimuth, elevation = self._both_angles(azimuth, elevation)
             vectors = unit_vectors(direction, azimuth, elevation, self._axes)
-            if vectors.ndim == 2 and len(vectors) != self._sources:
-                raise ArgumentError(
-                    f"there are {len(vectors)} directions for {self._sources} source(s); "
-                    "give one for each, or one for all"
-                )
+            self._check_count(vectors[..., 0])
+            self._angles = None
+            if direction is None:
+                self._angles = np.array(azimuth, float), np.array(elevation, float)
             self._world_directions[:] = vectors
             self._at_listener[:] = direction is not None and ~np.any(direction, -1, keepdims=True)
         self._rotation = rotation
         front = AXES[self._axes][:, 0]
         return np.where(self._at_listener, front, self._world_directions @ rotation)
+
+    def _both_angles(
+        self, azimuth: ArrayLike | None, elevation: ArrayLike | None
+    ) -> tuple[ArrayLike, ArrayLike]:
+        """The angles given, with the one that is left out as it was."""
+        if azimuth is not None and elevation is not None:
+            return azimuth, elevation
+        for name, given in (("azimuth", azimuth), ("elevation", elevation)):
+            if given is not None:
+                self._check_count(real_array(given, name))
+        kept = self._angles or angles_of(self._world_directions, self._axes)
+        return kept[0] if azimuth is None else azimuth, kept[1] if elevation is None else elevation
+
+    def _check_count(self, values: Real) -> None:
+        if values.ndim == 1 and len(values) != self._sources:
+            raise ArgumentError(
+                f"there are {len(values)} directions for {self._sources} source(s); "
+                "give one for each, or one for all"
+            )
 
     def _place(self, goal: Real) -> None:
         rows = np.flatnonzero(self._unplaced)
@@ -184,6 +238,6 @@ class Renderer:
         frames = signals.shape[1]
         self._history[:, :-frames] = self._history[:, frames:]
         self._history[:, -frames:] = signals
-        outputs = self._filters.mix(self._history, self._glide.terms)[..., -frames:]
+        outputs = self._filters.mix(self._history, self._glide.tiers)[..., -frames:]
         weights, self._weights = self._weights[:, :frames], self._weights[:, frames:]
         return np.asarray((outputs * weights[:, None]).sum(axis=0).T)

@@ -5,6 +5,7 @@ from itertools import cycle
 
 import numpy as np
 import pytest
+import soundfile
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
@@ -14,9 +15,10 @@ from benchmarks.speed import python_runtime
 from hrtf_export.graph.onnx_file import onnx_bytes
 from hrtf_runtime import ArgumentError, HrtfModel, ModelError, Renderer
 from hrtf_runtime.contract import AXES
+from hrtf_runtime.filters import Filters
 from hrtf_runtime.model import graph_of
-from hrtf_trainer.model.field import Networks
 from support.models import model_of, random_field
+from support.native import pure_delay_field
 
 FIELD = random_field(taps=64)
 NOISE = np.random.default_rng(0).normal(size=(3000, 3))
@@ -30,19 +32,7 @@ def model():
 
 @pytest.fixture(scope="module")
 def pure_delay():
-    """Flat to 14 kHz, with a head's delays: any change of a tone's level is the renderer's."""
-    field = random_field(compact=True, taps=128, depth=1)
-    trunk = field.bands[0]
-    flat = np.zeros((2, 65, 2), np.float32)
-    flat[..., 0] = 0.5 + 0.5 * np.cos(np.pi * np.clip((field.frequencies_hz - 14e3) / 10e3, 0, 1))
-    envelope = Networks(
-        (trunk.weights[0], 0 * trunk.weights[1]), (trunk.biases[0], flat.reshape(1, -1))
-    )
-    delay = Networks(
-        (np.float32([[[0], [0.1], [0]]]), np.float32([[[-3.5e-3, 3.5e-3]]])),
-        (np.float32([[0]]), np.float32([[8e-4, 8e-4]])),
-    )
-    return HrtfModel(onnx_bytes(model_of(replace(field, bands=(envelope,), delay=delay))))
+    return HrtfModel(onnx_bytes(model_of(pure_delay_field())))
 
 
 def convolved(model, signals, directions):
@@ -168,6 +158,47 @@ def test_a_head_turned_right_hears_the_front_on_its_left(axes, facing_right):
         np.testing.assert_allclose(in_blocks(renderer, NOISE, [500]), expected, atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("calls", "azimuth", "elevation"),
+    [
+        ([{"elevation": 60}, {"azimuth": 40}], 40, 60),
+        ([{"azimuth": [40, 5, 6]}, {"elevation": 60}], [40, 5, 6], 60),
+        ([{"azimuth": 40, "elevation": 90}, {"elevation": -10}], 40, -10),
+        ([{"azimuth": 7}, {"direction": [-1, 1, 0]}, {"azimuth": [1, 2, 3]}], [1, 2, 3], 45),
+        ([{"orientation": [0, 1, 0, 1]}], 90, 0),
+    ],
+)
+def test_what_a_call_leaves_out_stays(calls, azimuth, elevation):
+    model = HrtfModel(onnx_bytes(model_of(FIELD), axes="unity"))
+    renderer = Renderer(model, sources=3)
+    for call in calls:
+        renderer.process(np.zeros((4800, 3)), **call)
+    expected = Renderer(model, sources=3).process(NOISE, azimuth=azimuth, elevation=elevation)
+    renderer.process(np.zeros((600, 3)))
+    np.testing.assert_allclose(renderer.process(NOISE), expected, atol=1e-4)
+
+
+def test_the_sample_rate_suits_soundfile(model, tmp_path):
+    for renderer in (Renderer(model), Renderer(model, sample_rate=np.float32(44100))):
+        soundfile.write(tmp_path / "a.wav", renderer.process(NOISE[:, 0]), renderer.sample_rate)
+        assert soundfile.info(tmp_path / "a.wav").samplerate == renderer.sample_rate
+    assert Renderer(model, sample_rate=47999.5).sample_rate == 47999.5
+
+
+def test_a_fast_source_adds_no_work_for_the_others(pure_delay, monkeypatch):
+    def filters_made(first_degrees_a_block):
+        renderer, rows, padded = Renderer(pure_delay, sources=20), [], Filters._padded
+        speeds = np.array([first_degrees_a_block] + [0.5] * 9 + [0] * 10)
+        renderer.process([[0] * 20])
+        with monkeypatch.context() as patch:
+            patch.setattr(Filters, "_padded", lambda f, s: rows.append(len(s)) or padded(f, s))
+            renderer.process(np.zeros((256, 20)), azimuth=speeds)
+        return sum(rows)
+
+    assert filters_made(0.5) == 2 * 10
+    assert 3 < filters_made(19) - filters_made(0.5) < 20
+
+
 def test_a_reset_source_starts_afresh_and_spares_the_others(model):
     renderer, other = Renderer(model, sources=2), Renderer(model)
     for azimuth in (0, 5):
@@ -212,6 +243,7 @@ def test_motion_at_another_sample_rate_keeps_a_tones_level(pure_delay):
         ({"block": np.float32([[0, np.nan, 0]])}, "NaN"),
         ({"block": [[0, 1e300, 0]]}, "large"),
         ({"direction": PLACES[:2]}, "2 directions for 3"),
+        ({"direction": None, "azimuth": [1, 2]}, "2 directions for 3"),
         ({"direction": [np.nan, 0, 0]}, "NaN"),
         ({"orientation": [0, 0, 0, 0]}, "not zero"),
         ({"orientation": [30, 0, 0]}, "quaternion"),
