@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 import soundfile
 from scipy import signal
 
-import onnx
 from hrtf_export.graph.onnx_file import export_onnx
 from hrtf_runtime import HrtfModel, Renderer
 from hrtf_runtime.contract import AXES

@@ -3,8 +3,8 @@
 from dataclasses import asdict
 
 import numpy as np
-
 import onnx
+
 from hrtf_export.atomic import PathLike, write_atomically
 from hrtf_export.graph.assembly import build_graph
 from hrtf_runtime import HrtfModel
