@@ -1,6 +1,6 @@
 """What each part of the default method contributes, and the Helmholtz term's weight by band.
 
-To keep this to minutes, the guide sees every bin but only every few are trained and scored.
+To keep this to minutes, the guide sees every bin but only some are trained and scored.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import numpy as np
 import torch
 
 from benchmarks.common.splits import Split, data_parser, head_split, load, subject_file, unseen
-from benchmarks.common.tables import header, numbers, row
+from benchmarks.common.tables import header, lsd_and_e_cell, row
 from hrtf_trainer.acoustics.directions import to_azimuth_elevation
 from hrtf_trainer.acoustics.kriging import spread_subset
 from hrtf_trainer.arrays import Complex
@@ -26,8 +26,9 @@ from hrtf_trainer.training.layouts import BLEND_WIDTH
 from hrtf_trainer.training.loop import Task, train
 from hrtf_trainer.training.recipe import Recipe, default_recipe
 
-_BINS = list(range(2, 116, 4))  # of 256 taps at 44.1 kHz: up to 20 kHz
-_SPLITS = ["pp40_dense", "pp40_even100", "pp40_band", "P0001_lap19"]
+# Of 256 taps at 44.1 kHz, in the runs of four that are trained one after the other: up to 16 kHz.
+_BINS = [start + step for start in (4, 14, 26, 44, 64, 88) for step in range(4)]
+_SPLITS = ["pp40_dense", "pp40_even100", "P0001_lap19"]
 _TUNING_HEADS = ["pp11", "pp20"]
 _WEIGHTS = [0, 0.0003, 0.001, 0.01, 0.1]
 _BAND_EDGES_KHZ = [0, 3, 8, 14, 20]
@@ -35,21 +36,25 @@ _UNGUIDED_WEIGHT = 0.1
 
 
 @cache
-def _task(split: Split, carrier: bool, guide: bool) -> Task:
-    recipe = default_recipe(FitOptions(), split.known.frequencies_hz)
-    return task_for(split.known, replace(recipe, carrier=carrier, guide=guide))
+def _task(split: Split, carrier: bool, guide: bool, clouds: bool, rough_terms: bool) -> Task:
+    recipe = default_recipe(FitOptions(), split.known)
+    recipe = replace(recipe, carrier=carrier, guide=guide, clouds=clouds, rough_terms=rough_terms)
+    return task_for(split.known, recipe)
 
 
 def _estimate(split: Split, recipe: Recipe) -> Complex:
     """[N, 2, bins] at the scored directions."""
-    whole = _task(split, recipe.carrier, recipe.guide)
+    whole = _task(split, recipe.carrier, recipe.guide, recipe.clouds, recipe.rough_terms)
     task = replace(
         whole,
         targets=replace(whole.targets, envelopes=whole.targets.envelopes[..., _BINS]),
         frequencies_hz=whole.frequencies_hz[_BINS],
         is_real=whole.is_real[_BINS],
         recipe=replace(
-            recipe, widths=recipe.widths[_BINS], physics_weights=recipe.physics_weights[_BINS]
+            recipe,
+            widths=recipe.widths[_BINS],
+            complex_weights=recipe.complex_weights[_BINS],
+            physics_weights=recipe.physics_weights[_BINS],
         ),
     )
     field = Field(
@@ -70,10 +75,13 @@ def _with_physics(recipe: Recipe, weight: float) -> Recipe:
 
 def _parts_table(data: Path, steps: int | None) -> None:
     splits = [head_split(data, name) for name in _SPLITS]
-    full = default_recipe(FitOptions(steps=steps), splits[0].known.frequencies_hz)
+    full = default_recipe(FitOptions(steps=steps), splits[0].known)
     unguided = replace(full, guide=False)
     recipes = {
         "Everything": full,
+        "Sources: the clouds alone": replace(full, rough_terms=False),
+        "Sources: the Matérn terms alone": replace(full, clouds=False),
+        "No sources": replace(full, clouds=False, rough_terms=False),
         "No Helmholtz term": _with_physics(full, 0),
         "No magnitude term": replace(full, level_weight=0),
         "No carrier": replace(full, carrier=False),
@@ -83,7 +91,7 @@ def _parts_table(data: Path, steps: int | None) -> None:
     header("LSD / E", *(f"`{name}`" for name in _SPLITS))
     for label, recipe in recipes.items():
         scores = [score(_estimate(s, recipe), s.at_bins(_BINS).scored) for s in splits]
-        row(label, *(_cell(found.lsd_db, found.e_db) for found in scores))
+        row(label, *(lsd_and_e_cell(found.lsd_db, found.e_db) for found in scores))
 
 
 def _weights_table(data: Path, steps: int | None) -> None:
@@ -98,7 +106,7 @@ def _weights_table(data: Path, steps: int | None) -> None:
     frequencies = heads[0].frequencies_hz[_BINS]
     edges = list(pairwise(_BAND_EDGES_KHZ))
     bands = [bins_between(frequencies, 1e3 * low, 1e3 * high) for low, high in edges]
-    full = default_recipe(FitOptions(steps=steps), heads[0].frequencies_hz)
+    full = default_recipe(FitOptions(steps=steps), heads[0])
     header("Known", "Weight", *(f"{low}–{high} kHz" for low, high in edges))
     for kind, rows in kinds.items():
         splits = [Split(kind, head.select(rows), unseen(head, head.select(rows))) for head in heads]
@@ -109,11 +117,7 @@ def _weights_table(data: Path, steps: int | None) -> None:
                 (lsd_db(found[..., b], truth[..., b], frequencies[b]), e_db(found, truth)[b].mean())
                 for b in bands
             ]
-            row(kind, f"{weight:g}", *(_cell(*pair) for pair in errors))
-
-
-def _cell(lsd: float, e: float) -> str:
-    return " / ".join(numbers([lsd], 2) + numbers([e]))
+            row(kind, f"{weight:g}", *(lsd_and_e_cell(*pair) for pair in errors))
 
 
 def main() -> None:

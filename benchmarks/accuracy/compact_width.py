@@ -1,7 +1,7 @@
 """The compact model's size and error against `--width`."""
 
 from benchmarks.common.splits import data_parser, head_split
-from benchmarks.common.tables import header, numbers, row
+from benchmarks.common.tables import header, lsd_and_e_cell, row
 from hrtf_export.graph.onnx_file import onnx_bytes
 from hrtf_runtime import HrtfModel
 from hrtf_trainer import FitOptions, fit
@@ -20,7 +20,7 @@ def main() -> None:
         cells = []
         for file, split in zip(files, splits, strict=True):
             scores = score(HrtfModel(file).hrtf(split.scored.directions), split.scored)
-            cells.append(" / ".join(numbers([scores.lsd_db], 2) + numbers([scores.e_db])))
+            cells.append(lsd_and_e_cell(scores.lsd_db, scores.e_db))
         row(str(width), f"{max(map(len, files)) / 1e3:.0f}", *cells)
 
 

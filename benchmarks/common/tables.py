@@ -19,6 +19,10 @@ def numbers(values: Iterable[float], decimals: int = 1) -> list[str]:
     return [f"{value:z.{decimals}f}".replace("-", "−") for value in values]
 
 
+def lsd_and_e_cell(lsd_db: float, e_db: float) -> str:
+    return " / ".join(numbers([lsd_db], 2) + numbers([e_db]))
+
+
 def scores_cell(scores: Scores, *, with_e: bool = True) -> str:
     """LSD / ILD / ITD / E."""
     itd = ["n/a"] if scores.itd_microseconds is None else numbers([scores.itd_microseconds], 0)

@@ -86,13 +86,14 @@ def _plain_rate(batch: int, physics_every: int) -> float:
 
 
 def _rates_table(head: Measurements) -> None:
-    recipe = default_recipe(FitOptions(steps=_BATCHED_STEPS), head.frequencies_hz)
+    recipe = default_recipe(FitOptions(steps=_BATCHED_STEPS), head)
     task, began = task_for(head, recipe), time.perf_counter()
-    bands = train(task, 0, torch.device("cpu"), default_threads(), None)
-    ours = sum(band.count for band in bands) * recipe.steps / (time.perf_counter() - began)
+    done: list[int] = []  # in bins times steps
+    train(task, 0, torch.device("cpu"), default_threads(), lambda units, _: done.append(units))
+    ours = 8 * done[-1] / (time.perf_counter() - began)
     header("Training", "Network-steps a second", "hrtf-pinn is faster by")
     row("hrtf-pinn", f"{ours:,.0f}", "")
-    for label, every in (("in every step", 1), ("in every eighth, as ours", 8)):
+    for label, every in (("in every step", 1), ("in every sixteenth, as ours", 16)):
         rates = []
         for threads in (1, default_threads()):  # whichever suits it better
             torch.set_num_threads(threads)

@@ -71,10 +71,10 @@ def model_of(field):
     )
 
 
-def guided(known, wanted, prior=None):
+def guided(known, wanted, prior=None, sources=None):
     """The guide's own spectra [N, 2, L], which the networks would be trained on."""
     grid = np.vstack([wanted, even_directions(300)])
     advice = None if prior is None else advise(prior, known, grid)
     delay = delay_through(grid, guide_arrivals(known, grid, advice), known.sample_rate)
-    envelopes = guide_envelopes(known, delay, grid, advice)
+    envelopes = guide_envelopes(known, delay, grid, advice, sources)
     return (envelopes * delay.carrier(grid, known.frequencies_hz))[: len(wanted)]

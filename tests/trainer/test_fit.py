@@ -1,7 +1,9 @@
 """The default method on the built-in head, whose truth is known in every direction."""
 
 import threading
+import warnings
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,12 +13,22 @@ from torch.utils._pytree import tree_leaves
 
 from hrtf_export.graph.onnx_file import onnx_bytes
 from hrtf_runtime import HrtfModel
-from hrtf_trainer import FitError, FitOptions, InputError, condition, demo_head, fit, read_sofa
+from hrtf_trainer import (
+    FitError,
+    FitOptions,
+    HrtfWarning,
+    InputError,
+    condition,
+    demo_head,
+    fit,
+    read_sofa,
+)
 from hrtf_trainer.acoustics.directions import even_directions
 from hrtf_trainer.delay.arrivals import onsets_seconds
 from hrtf_trainer.measurements.metrics import decibels, e_db, ild_db, itd_seconds, score
 from hrtf_trainer.methods.default import task_for
-from hrtf_trainer.training.layouts import parts_of
+from hrtf_trainer.model.field import Networks
+from hrtf_trainer.training.layouts import as_bands, interleaved, parts_of
 from hrtf_trainer.training.loop import PartTraining
 from hrtf_trainer.training.recipe import default_recipe
 
@@ -108,7 +120,7 @@ class DeviceWatch(TorchDispatchMode):
 def test_a_step_stays_on_the_device_in_float32(compact):
     """The meta device holds no values, so any look at one from the host would raise."""
     head = small_head()
-    recipe = default_recipe(FitOptions(compact=compact), head.frequencies_hz)
+    recipe = default_recipe(FitOptions(quality="quick", compact=compact), head)
     part = parts_of(recipe, 4096)[-1]
     assert recipe.physics_weights[part.bins].any()
     training = PartTraining(
@@ -150,18 +162,54 @@ def test_an_interruption_stops_every_worker_and_restores_torch():
 
     before = threading.active_count(), torch.get_num_threads()
     with pytest.raises(KeyboardInterrupt):
-        fit(small_head(), FitOptions(steps=10**7, threads=3), progress=interrupt)
+        fit(small_head(), FitOptions(quality="quick", steps=10**7, threads=3), progress=interrupt)
     assert (threading.active_count(), torch.get_num_threads()) == before
 
 
 @pytest.mark.parametrize("step_size", [1e30, 5], ids=["overflow", "finite"])
 def test_divergence_is_an_error(monkeypatch, step_size):
     def reckless(*arguments):
-        return replace(default_recipe(*arguments), steps=12, step_size=step_size)
+        return replace(default_recipe(*arguments), steps=12, step_size=step_size, guide=False)
 
     monkeypatch.setattr("hrtf_trainer.fitting.default_recipe", reckless)
     with pytest.raises(FitError, match="diverged"):
         fit(small_head())
+
+
+def test_a_model_that_loses_measured_detail_is_warned_of():
+    head = demo_head(even_directions(300), taps=48, sample_rate=24000)
+    options = FitOptions(quality="quick", compact=True, threads=1)
+    with pytest.warns(HrtfWarning, match="lost detail.*neighbouring measurement.*--width"):
+        fit(head, replace(options, width=1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        fit(head, replace(options, width=24))
+
+
+def test_a_denser_set_gets_wider_networks_unless_a_width_is_given():
+    def widest(count, **options):
+        return default_recipe(FitOptions(**options), small_head(count)).widths.max()
+
+    assert widest(100) < widest(1000) < widest(2500)
+    assert widest(2500, width=5) == 5
+
+
+@pytest.mark.parametrize("bins", [9, 25, 131])
+def test_chained_bins_are_put_back_in_order(bins):
+    recipe = replace(default_recipe(FitOptions(), small_head()), widths=np.full(bins, 2), chain=4)
+
+    def labelled(some):
+        labels = (1000 * np.arange(4)[:, None, None] + 2 * some[:, None] + [0, 1]).astype("f4")
+        return Networks((labels.reshape(-1, 1, 1),), (labels.reshape(-1, 1),))
+
+    parts = parts_of(recipe, 18)
+    assert min(part.chain for part in parts) > 1
+    (band,) = as_bands([interleaved([labelled(link.bins) for link in p.links()]) for p in parts])
+    np.testing.assert_array_equal(band.biases[0], labelled(np.arange(bins)).biases[0])
+    for part in parts:
+        for below, above in pairwise(part.links()):
+            (start,) = above.continued([torch.from_numpy(labelled(below.bins).biases[0])])
+            np.testing.assert_array_equal(start, labelled(above.bins - 1).biases[0])
 
 
 @pytest.mark.parametrize("factor", [0, np.nan])

@@ -100,10 +100,10 @@ def test_holes_are_filled_at_a_safe_level_and_on_the_right_side(directions):
     assert score(found, TRUTH).itd_microseconds < 50
 
 
-def test_a_dense_set_is_trained_on_itself_and_its_hole_on_the_guide(monkeypatch):
-    monkeypatch.setattr("hrtf_trainer.training.targets._MOST_REGRESSED", 150)
+def test_a_dense_set_is_trained_on_itself_and_its_hole_on_the_guide():
     head = demo_head([d for d in even_directions(8000) if d[2] > -0.5], sample_rate=16000, taps=48)
-    targets = targets_for(head, default_recipe(FitOptions(), head.frequencies_hz), None)
+    recipe = replace(default_recipe(FitOptions(quality="quick"), head), most_regressed=150)
+    targets = targets_for(head, recipe, None)
     shares = targets.shares / targets.shares.sum()
     measured = nearest(head.directions, targets.directions)[1] < 1e-6
     assert measured.sum() == len(head.directions)
@@ -119,7 +119,7 @@ def test_loudspeakers_at_uneven_distances_go_into_the_delay(order):
     uneven = replace(even, spectra=even.spectra * carrier(late, even.frequencies_hz))
     assert without_rings(even)[1] is None
 
-    model = fit(uneven, FitOptions(compact=True, steps=200, threads=1))
+    model = fit(uneven, FitOptions(quality="quick", compact=True, steps=200, threads=1))
     assert model.fit_scores.e_db < -22
     assert model.field.delays_seconds(even_directions(3000)).min() >= 0
     left_over = model.field.delays_seconds(even.directions) - onsets_seconds(uneven)

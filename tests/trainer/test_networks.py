@@ -77,10 +77,11 @@ def test_the_data_slopes_are_those_of_the_stated_loss():
     huber = torch.nn.functional.smooth_l1_loss(
         level_error, torch.zeros_like(power), beta=losses.LEVEL_KNEE, reduction="none"
     )
-    loss = 0.7 * (estimate - target).abs() ** 2 / (power + losses.QUIET_POWER) + 1.3 * huber
+    square = (estimate - target).abs() ** 2 / (power + losses.QUIET_POWER)
+    loss = 0.7 * 2 * (torch.sqrt(1 + 30 * square) - 1) / 30 + 1.3 * huber
     (expected,) = torch.autograd.grad(loss.sum(), estimate)
     parts = [(values.detach().real, values.detach().imag) for values in (estimate, target)]
-    torch.testing.assert_close(torch.complex(*losses.data_slopes(*parts, 0.7, 1.3)), expected)
+    torch.testing.assert_close(torch.complex(*losses.data_slopes(*parts, 0.7, 1.3, 30)), expected)
 
 
 def test_batches_follow_the_shares_and_cover_the_sphere():

@@ -3,9 +3,11 @@
 import warnings
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from hrtf_trainer.arrays import Complex
 from hrtf_trainer.errors import FitError, HrtfWarning, InputError
-from hrtf_trainer.measurements.metrics import Scores, score
+from hrtf_trainer.measurements.metrics import Scores, lsd_db, score
 from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.model.field import Field
 from hrtf_trainer.model.fitted import FittedModel
@@ -17,6 +19,7 @@ from hrtf_trainer.training.recipe import default_recipe
 
 _MOST_BINS = 1025  # of 2048 taps
 _MOST_SCORED = 4000
+_HARMLESS_LSD_DB = 1.0  # on a very fine grid, neighbours differ by less than anyone hears
 _USELESS_LSD_DB, _USELESS_E_DB = 8.0, -1.0  # silence scores an E of 0
 
 
@@ -43,6 +46,10 @@ def fit(
             cannot be used; or a prior comes with the paper's method.
         FitError: the training diverged.
 
+    Warns:
+        HrtfWarning: the model misses the measurements by more than their neighbours do (not
+            checked with `steps` or the paper's method), or the head is one of the prior's own.
+
     Example:
         >>> model = fit(condition(read_sofa("subject.sofa")), FitOptions(quality="quick"))
     """
@@ -67,14 +74,36 @@ def _checked_scores(field: Field, measurements: Measurements, options: FitOption
         estimate = field.spectra(scored.directions)
     if np.isfinite(estimate).all():
         scores = score(estimate, scored)
-        useless = scores.lsd_db > _USELESS_LSD_DB and scores.e_db > _USELESS_E_DB
         # Someone who sets the budget, or asks for the published method, wants whatever comes out.
-        if not useless or options.steps is not None or options.method == "paper":
+        if options.steps is not None or options.method == "paper":
+            return scores
+        if not (scores.lsd_db > _USELESS_LSD_DB and scores.e_db > _USELESS_E_DB):
+            _warn_if_poor(estimate, scored, measurements)
             return scores
     raise FitError(
         f"the fit of {measurements.source.name} diverged, and does not follow the measurements; "
         "try another --seed, or --device cpu"
     )
+
+
+def _warn_if_poor(estimate: Complex, scored: Measurements, measurements: Measurements) -> None:
+    """A model should know a measured direction better than the next measurement does."""
+    if len(measurements.directions) < 2:
+        return
+    rows = KDTree(measurements.directions).query(scored.directions, k=[2])[1][:, 0]
+    bins = slice(-1 if scored.taps else None)  # no model follows the measurements at Nyquist
+    ours, neighbours = (
+        lsd_db(spectra[..., bins], scored.spectra[..., bins], scored.frequencies_hz[bins])
+        for spectra in (estimate, measurements.spectra[rows])
+    )
+    if ours > max(neighbours, _HARMLESS_LSD_DB):
+        warnings.warn(
+            f"the model has lost detail that was measured: its LSD at the measured directions is "
+            f"{ours:.2f} dB, where the neighbouring measurement's is {neighbours:.2f} dB; "
+            "try a larger --width or a better --quality, and compare with --holdout",
+            HrtfWarning,
+            stacklevel=4,
+        )
 
 
 def _check(measurements: Measurements, options: FitOptions, prior: Prior | None) -> None:
@@ -121,7 +150,7 @@ def _train(
             return fit_published(measurements, recipe, rng, device, progress), device.type
         field = fit_default(
             measurements,
-            default_recipe(options, frequencies),
+            default_recipe(options, measurements),
             seed=options.seed,
             device=device,
             threads=threads,

@@ -3,18 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import fft, optimize
 from scipy.spatial import KDTree
 
 from hrtf_trainer.acoustics.carrier import carrier
 from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND, from_azimuth_elevation
+from hrtf_trainer.acoustics.kriging import spread_subset
 from hrtf_trainer.acoustics.rigid_sphere import sphere_path
 from hrtf_trainer.acoustics.timing import onsets
 from hrtf_trainer.arrays import Indices, Real
 from hrtf_trainer.measurements.responses import Measurements
 
 TYPICAL_RADIUS_METRES = 0.0875
+ENOUGH_FOR_A_HEAD = 200
 _OVERSAMPLING = 8
+_MIDDLE_BAND_HZ = ((300, 1500, 8000, 15000), (0, 1, 1, 0))
+_FAR_MORE = 1.6
 _ONSET_SCATTER_SECONDS = 20e-6
 _OUTLIER_SECONDS = 200e-6
 _RESPONSES_AT_ONCE = 1024
@@ -90,6 +94,35 @@ def onsets_seconds(measurements: Measurements) -> Real:
     for start in range(0, len(measurements.spectra), _RESPONSES_AT_ONCE):
         spectra = measurements.spectra[start : start + _RESPONSES_AT_ONCE]
         samples.append(onsets(np.fft.irfft(spectra, length)))
+    return np.asarray(np.concatenate(samples) / (measurements.sample_rate * _OVERSAMPLING))
+
+
+def plausible_onsets_seconds(measurements: Measurements) -> Real:
+    """[M, 2]: `onsets_seconds`, unless those of the middle band are far more like a head's.
+
+    Equalisation can leave treble that rings long before the sound arrives.
+    """
+    proposals = onsets_seconds(measurements), _band_onsets_seconds(measurements)
+    rows = spread_subset(measurements.directions, ENOUGH_FOR_A_HEAD)
+    some = measurements.directions[rows]
+    plain, banded = (
+        np.abs(fit_head(some, seconds[rows]).arrivals_seconds(some) - seconds[rows]).mean()
+        for seconds in proposals
+    )
+    misled = plain > max(_FAR_MORE * banded, _ONSET_SCATTER_SECONDS)
+    return proposals[1] if misled else proposals[0]
+
+
+def _band_onsets_seconds(measurements: Measurements) -> Real:
+    """[M, 2]: where the middle band's Hilbert envelope first reaches half of its peak."""
+    assert measurements.taps is not None
+    assert measurements.sample_rate is not None
+    window = np.interp(measurements.frequencies_hz, *_MIDDLE_BAND_HZ)
+    samples = []
+    for start in range(0, len(measurements.spectra), _RESPONSES_AT_ONCE):
+        spectra = measurements.spectra[start : start + _RESPONSES_AT_ONCE] * window
+        sizes = np.abs(fft.ifft(spectra.astype(np.complex64), measurements.taps * _OVERSAMPLING))
+        samples.append(np.argmax(sizes >= sizes.max(axis=-1, keepdims=True) / 2, axis=-1))
     return np.asarray(np.concatenate(samples) / (measurements.sample_rate * _OVERSAMPLING))
 
 

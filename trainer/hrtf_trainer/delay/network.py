@@ -7,9 +7,16 @@ import numpy as np
 from hrtf_trainer.acoustics.carrier import carrier
 from hrtf_trainer.acoustics.directions import even_directions
 from hrtf_trainer.acoustics.kriging import chords, matern, precision, spread_subset
-from hrtf_trainer.acoustics.timing import LEAD_SECONDS
+from hrtf_trainer.acoustics.timing import LEAD_SECONDS, energy_shares
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.delay.arrivals import coherent_head, fit_head, onsets_seconds, without_outliers
+from hrtf_trainer.delay.alignment import lateness_seconds
+from hrtf_trainer.delay.arrivals import (
+    ENOUGH_FOR_A_HEAD,
+    coherent_head,
+    fit_head,
+    plausible_onsets_seconds,
+    without_outliers,
+)
 from hrtf_trainer.delay.rings import ring_delays
 from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.model.field import Networks
@@ -18,8 +25,9 @@ _UNITS = 64
 _STEEPNESS = 2.0
 _RIDGE = 1e-7
 _MARGIN_SECONDS = 10e-6  # for the network's error, so that its delay stays positive
-_ENOUGH_FOR_A_HEAD = 200
 _CORRECTION_LENGTH, _ONSET_NOISE = 0.7, 0.3
+_LAG_NOISE = 0.1
+_EARLY_SHARE = 0.003  # of the energy, which may come before a filter starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +67,13 @@ def estimate_arrivals(measurements: Measurements, wanted: Real) -> Real:
         # Separate frequencies show only how the delay changes, so it is counted from its least.
         arrivals = coherent_head(measurements).arrivals_seconds(wanted)
         return np.asarray(arrivals - arrivals.min())
-    known, onsets = measurements.directions, onsets_seconds(measurements)
+    known, onsets = measurements.directions, plausible_onsets_seconds(measurements)
     head = fit_head(known, onsets)
     expected = head.arrivals_seconds(known)
     among, across = (matern(chords(at, known), _CORRECTION_LENGTH) for at in (known, wanted))
     weights = precision(among, _ONSET_NOISE) @ (without_outliers(onsets, expected) - expected)
+    late = lateness_seconds(measurements, expected + among @ weights)
+    weights += precision(among, _LAG_NOISE) @ late
     return np.asarray(head.arrivals_seconds(wanted) + across @ weights)
 
 
@@ -71,8 +81,8 @@ def without_rings(measurements: Measurements) -> tuple[Measurements, Networks | 
     """The head as if every loudspeaker had been equally far away, and the delay taken out."""
     if measurements.taps is None:
         return measurements, None
-    some = measurements.select(spread_subset(measurements.directions, _ENOUGH_FOR_A_HEAD))
-    rings = ring_delays(measurements, fit_head(some.directions, onsets_seconds(some)))
+    some = measurements.select(spread_subset(measurements.directions, ENOUGH_FOR_A_HEAD))
+    rings = ring_delays(measurements, fit_head(some.directions, plausible_onsets_seconds(some)))
     if rings is None:
         return measurements, None
     shifts = carrier(rings(measurements.directions).astype(float), measurements.frequencies_hz)
@@ -95,6 +105,23 @@ def delay_through(
         room = np.clip(earliest - _MARGIN_SECONDS, 0, LEAD_SECONDS)
         lead = float(np.floor(room * sample_rate) / sample_rate)
     return Delay(_network(directions, arrivals_seconds - lead), lead, rings)
+
+
+def with_room_for_ringing(delay: Delay, measurements: Measurements, grid: Real) -> Delay:
+    """The same carrier, with a longer lead if the responses sound well before they arrive.
+
+    Without its delay, a filter would otherwise wrap that part round to its end.
+    """
+    if measurements.sample_rate is None:
+        return delay
+    rate, (hidden, last) = measurements.sample_rate, delay.head.biases
+    spare = max(int((delay.network(grid).min() - _MARGIN_SECONDS) * rate), 0)
+    later = carrier(np.array(delay.lead_seconds + spare / rate), measurements.frequencies_hz)
+    responses = np.fft.irfft(delay.envelopes(measurements) * later, measurements.taps)
+    start = np.searchsorted(np.cumsum(energy_shares(responses).mean(axis=(0, 1))), _EARLY_SHARE)
+    more = max(spare - int(start), 0) / rate
+    head = Networks(delay.head.weights, (hidden, last - np.float32(more)))
+    return Delay(head, delay.lead_seconds + more, delay.rings)
 
 
 def no_delay() -> Delay:

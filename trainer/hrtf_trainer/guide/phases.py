@@ -20,6 +20,9 @@ _CANDIDATES = (
 )
 _WINDOW_HZ = 700
 _FEWEST_TO_CHOOSE = 30
+_CAUTION = 10.0  # worth this many directions that favour equal shares
+_KEPT_IN_HOLES = 1 / 3
+_CLEAR_OF_ERROR = 7
 _DETAIL_HZ = 250
 _AUDIBLE_RANGE_DB = 70
 _RELIABLE_FROM_HZ = (200, 700)
@@ -58,6 +61,41 @@ def complex_regression(
         result.left_out[..., best == index] -= errors[index][..., best == index]
         result.wanted[..., best == index] += fair * departures(index, best == index)
     return result
+
+
+def mixed(
+    first: ComplexEstimate,
+    second: ComplexEstimate,
+    values: Complex,
+    frequencies_hz: Real,
+    fair: Real,
+) -> ComplexEstimate:
+    """Two estimates of `values` [M, 2, L], in the shares that predict left-out ones best.
+
+    Where `fair` [N] falls to 0, in a hole, `second` keeps only some of its share.
+    """
+    error, change = values - first.left_out, second.left_out - first.left_out
+    # Each counts by the inverse of its size, which makes the fit one for the absolute error.
+    sizes = np.abs(error) + np.abs(error - change) + 1e-30
+    weights = 1 / (sizes * sizes.sum(axis=(0, 1)))
+    moment, spread = (
+        np.sum(weights * (change.conj() * other).real, axis=(0, 1))
+        @ smoother(frequencies_hz, _WINDOW_HZ)
+        for other in (error, change)
+    )
+    share = np.clip(moment / (spread + 1e-30), 0, 1)
+    share += (0.5 - share) * _CAUTION / (_CAUTION + len(values))
+    kept = (_KEPT_IN_HOLES + (1 - _KEPT_IN_HOLES) * fair)[:, None, None]
+    return ComplexEstimate(
+        first.left_out + share * change,
+        first.wanted + kept * share * (second.wanted - first.wanted),
+    )
+
+
+def certainty(estimate: ComplexEstimate, values: Complex) -> Real:
+    """[N, 2, L]: from 0 to 1 as the estimate stands clear of its usual error."""
+    power, error = np.abs(estimate.wanted) ** 2, np.abs(values - estimate.left_out).mean(axis=0)
+    return np.asarray(power / (power + (_CLEAR_OF_ERROR * error) ** 2 + 1e-60))
 
 
 def with_levels(

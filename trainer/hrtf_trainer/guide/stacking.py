@@ -10,7 +10,7 @@ from hrtf_trainer.arrays import Real
 from hrtf_trainer.guide.ears import Estimate
 from hrtf_trainer.guide.typical import smoother
 
-_WINDOW_HZ = 2000
+_WINDOW_ROOT_HZ = 7  # 450 Hz wide at 1 kHz, and 1.4 kHz wide at 10 kHz
 _CAUTION = 15.0  # worth this many responses that favour no correction
 _NEIGHBOURS = 4
 _HOLE_FROM, _HOLE_TO = 1.05, 1.4
@@ -56,7 +56,8 @@ def stacked_correction(
     ear's own side to the far one; `sides` holds each row's y.
     """
     terms = [hint.left_out * side for side in (1, sides.left_out[:, None]) for hint in hints]
-    by_bin, window = np.stack(terms, -1).transpose(1, 0, 2), smoother(frequencies_hz, _WINDOW_HZ).T
+    by_bin = np.stack(terms, -1).transpose(1, 0, 2)
+    window = smoother(np.sqrt(frequencies_hz), _WINDOW_ROOT_HZ).T
     # Rows count by the inverse of their RMS error, which makes the fit one for spectral distortion.
     weighted = by_bin / np.sqrt(np.mean(errors**2, axis=1, keepdims=True) + 1e-12)
     gram = np.tensordot(window, weighted.transpose(0, 2, 1) @ by_bin, 1)

@@ -11,7 +11,7 @@ from hrtf_trainer.training.helmholtz import delay_slopes
 from hrtf_trainer.training.layouts import BLEND_WIDTH
 from hrtf_trainer.training.loop import Task, train
 from hrtf_trainer.training.recipe import Recipe
-from hrtf_trainer.training.targets import targets_for
+from hrtf_trainer.training.targets import CPU, targets_for
 
 
 def fit_default(
@@ -24,7 +24,7 @@ def fit_default(
     prior: Prior | None = None,
     progress: Progress | None = None,
 ) -> Field:
-    task = task_for(measurements, recipe, prior)
+    task = task_for(measurements, recipe, prior, device)
     return Field(
         frequencies_hz=measurements.frequencies_hz,
         sample_rate=measurements.sample_rate,
@@ -36,9 +36,14 @@ def fit_default(
     )
 
 
-def task_for(measurements: Measurements, recipe: Recipe, prior: Prior | None = None) -> Task:
+def task_for(
+    measurements: Measurements,
+    recipe: Recipe,
+    prior: Prior | None = None,
+    device: torch.device = CPU,
+) -> Task:
     frequencies = measurements.frequencies_hz
-    targets = targets_for(measurements, recipe, prior)
+    targets = targets_for(measurements, recipe, prior, device)
     return Task(
         targets=targets,
         frequencies_hz=frequencies,

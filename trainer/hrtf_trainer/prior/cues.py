@@ -3,7 +3,12 @@
 import numpy as np
 
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.delay.arrivals import fit_head, onsets_seconds, typical_head, without_outliers
+from hrtf_trainer.delay.arrivals import (
+    fit_head,
+    plausible_onsets_seconds,
+    typical_head,
+    without_outliers,
+)
 from hrtf_trainer.guide.ears import fold, fold_directions
 from hrtf_trainer.guide.typical import typical_levels_db
 from hrtf_trainer.measurements.metrics import bins_between, fine_itd_seconds, levels_db
@@ -25,7 +30,7 @@ def overall_db(departures_db: Real, frequencies_hz: Real) -> float:
 
 def onset_departures_microseconds(measurements: Measurements) -> tuple[Real, float]:
     """[2M, 1], and the common delay in seconds that was taken out of them."""
-    directions, onsets = measurements.directions, onsets_seconds(measurements)
+    directions, onsets = measurements.directions, plausible_onsets_seconds(measurements)
     head = fit_head(directions, onsets)
     onsets = without_outliers(onsets, head.arrivals_seconds(directions))
     departures = onsets - typical_head().arrivals_seconds(directions)

@@ -11,13 +11,27 @@ from hrtf_trainer.guide.levels import (
     regressed_levels,
     with_level_difference,
 )
-from hrtf_trainer.guide.phases import ComplexEstimate, complex_regression, with_levels
+from hrtf_trainer.guide.phases import (
+    ComplexEstimate,
+    certainty,
+    complex_regression,
+    mixed,
+    with_levels,
+)
+from hrtf_trainer.guide.radiation import (
+    FEWEST_DIRECTIONS,
+    MOST_DIRECTIONS,
+    SourceSearch,
+    radiated_regression,
+)
+from hrtf_trainer.guide.stacking import among_measurements
 from hrtf_trainer.measurements.metrics import decibels, fine_itd_seconds
 from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.prior.advice import Advice
 
 _HEADROOM_DB = 4.0
 _FEWEST_FOR_BIN_PEAKS = 30
+_FEWEST_FOR_CERTAINTY = 60
 _LARGEST_NUDGE_SECONDS = 100e-6
 _NUDGE_FADE_HZ = (3500, 7000)
 
@@ -31,12 +45,25 @@ def guide_arrivals(measurements: Measurements, wanted: Real, advice: Advice | No
 
 
 def guide_envelopes(
-    measurements: Measurements, delay: Delay, wanted: Real, advice: Advice | None
+    measurements: Measurements,
+    delay: Delay,
+    wanted: Real,
+    advice: Advice | None,
+    sources: SourceSearch | None = None,
 ) -> Complex:
     """[N, 2, L]. Level and phase are regressed apart: averaging noisy phases would lose level."""
     known, frequencies = measurements.directions, measurements.frequencies_hz
-    averaged = complex_regression(known, delay.envelopes(measurements), wanted, frequencies)
+    measured = delay.envelopes(measurements)
+    averaged = complex_regression(known, measured, wanted, frequencies)
+    own_level: Real = np.zeros(())
+    if sources is not None and FEWEST_DIRECTIONS <= len(known) <= MOST_DIRECTIONS:
+        radiated = radiated_regression(sources, known, measured, wanted, frequencies, delay.head)
+        fair = among_measurements(known, wanted)
+        averaged = mixed(averaged, radiated, measured, frequencies, fair)
+        if len(known) >= _FEWEST_FOR_CERTAINTY:
+            own_level = fair[:, None, None] * certainty(averaged, measured)
     levels = _levels_db(measurements, wanted, averaged, advice)
+    levels += own_level * (decibels(averaged.wanted) - levels)
     envelopes = with_levels(averaged.wanted, levels, frequencies, measurements.taps)
     if advice is None or advice.itd_seconds is None or measurements.sample_rate is None:
         return envelopes

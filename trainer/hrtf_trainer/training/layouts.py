@@ -1,6 +1,7 @@
 """How the bins are shared out among networks, and how those networks start."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -16,6 +17,7 @@ BLEND_WIDTH = 0.1
 _OVERLAP = 0.2  # how far in y each half is trained past the median plane
 _FIRST_LAYER_SPREAD = 2.2
 _LAST_LAYER_SHRINK = 0.3
+_FEWEST_BINS_AT_ONCE = 4  # a step with fewer takes hardly less time
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +25,13 @@ class Part:
     """Networks that are trained together, and need nothing from the others.
 
     A bank's part has 8 networks a bin, in two regions: the halves. A compact model is one part,
-    with one network and one region.
+    with one network and one region. Runs of `chain` bins are trained one after the other.
     """
 
     bins: Indices
     hidden: tuple[int, ...]
     compact: bool
+    chain: int = 1
 
     @property
     def regions(self) -> int:
@@ -55,6 +58,15 @@ class Part:
         layers[-1] *= _LAST_LAYER_SHRINK
         return layers
 
+    def links(self) -> list["Part"]:
+        """Every `chain`th bin, then those just above them, and so on."""
+        return [replace(self, bins=self.bins[i :: self.chain], chain=1) for i in range(self.chain)]
+
+    def continued(self, below: Layers) -> Layers:
+        """A start from the link before this one, which may have a bin more."""
+        kept = self.count // 4
+        return [torch.unflatten(old, 0, (4, -1))[:, :kept].flatten(0, 1).clone() for old in below]
+
     def per_network(self, points: Tensor) -> Tensor:
         """[regions, N, 3] to [G, N, 3]."""
         return points[:, None].expand(-1, self.count // self.regions, -1, -1).flatten(0, 1)
@@ -70,9 +82,32 @@ def parts_of(recipe: Recipe, bins_at_once: int) -> list[Part]:
     parts = []
     for width, run in groupby(range(len(recipe.widths)), key=lambda bin_: recipe.widths[bin_]):
         bins = np.array(list(run))
-        for some in np.array_split(bins, -(-len(bins) // bins_at_once)):
-            parts.append(Part(some, (int(width),) * recipe.depth, compact=False))
+        chain = int(np.clip(len(bins) // _FEWEST_BINS_AT_ONCE, 1, recipe.chain))
+        for some in np.array_split(bins, -(-len(bins) // (bins_at_once * chain))):
+            parts.append(Part(some, (int(width),) * recipe.depth, compact=False, chain=chain))
     return parts
+
+
+def interleaved(links: list[Networks]) -> Networks:
+    """A part's networks, from those of its `Part.links`."""
+    if len(links) == 1:
+        return links[0]
+
+    def joined(arrays: tuple[Real, ...]) -> Real:
+        shape = arrays[0].shape[1:]
+        whole = np.empty((4, sum(map(len, arrays)) // 8, 2, *shape), np.float32)
+        for start, array in enumerate(arrays):
+            whole[:, start :: len(arrays)] = array.reshape(4, -1, 2, *shape)
+        return whole.reshape(-1, *shape)
+
+    return _combined(links, joined)
+
+
+def _combined(parts: list[Networks], join: Callable[[tuple[Real, ...]], Real]) -> Networks:
+    return Networks(
+        weights=tuple(map(join, zip(*(part.weights for part in parts), strict=True))),
+        biases=tuple(map(join, zip(*(part.biases for part in parts), strict=True))),
+    )
 
 
 def as_bands(trained: list[Networks]) -> tuple[Networks, ...]:
@@ -85,10 +120,4 @@ def as_bands(trained: list[Networks]) -> tuple[Networks, ...]:
         return np.concatenate([a.reshape(4, -1, *shape) for a in arrays], 1).reshape(-1, *shape)
 
     runs = [list(run) for _, run in groupby(trained, key=lambda part: part.weights[0].shape[2])]
-    return tuple(
-        Networks(
-            weights=tuple(map(joined, zip(*(part.weights for part in run), strict=True))),
-            biases=tuple(map(joined, zip(*(part.biases for part in run), strict=True))),
-        )
-        for run in runs
-    )
+    return tuple(_combined(run, joined) for run in runs)

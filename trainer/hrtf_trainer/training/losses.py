@@ -17,17 +17,22 @@ def data_slopes(
     target: tuple[Tensor, Tensor],
     complex_weight: Tensor | float,
     level_weight: Tensor | float,
+    tolerance: float,
 ) -> tuple[Tensor, Tensor]:
     """The derivative, by the estimate's two parts, of the loss at each point.
 
-    That loss is `complex_weight` |û − u|² / (|u|² + 0.3) + `level_weight` Huber(log |û/u|),
-    with Huber's slope scaled to reach 1.
+    With e = |û − u|² / (|u|² + 0.3) and t = `tolerance`, that loss is
+    `complex_weight` 2 (√(1 + t e) − 1) / t + `level_weight` Huber(log |û/u|), with Huber's slope
+    scaled to reach 1. The first term is e while that is small. Where the phase cannot be followed,
+    as across a step in the delay, it grows more slowly, and so digs no notch.
     """
     (real, imaginary), (wanted_real, wanted_imaginary) = estimate, target
     wanted_power = torch.addcmul(wanted_real * wanted_real, wanted_imaginary, wanted_imaginary)
     power = torch.addcmul(real * real, imaginary, imaginary).add_(wanted_power, alpha=NULL_DEPTH)
     excess = (power / wanted_power).log_().clamp_(-2 * LEVEL_KNEE, 2 * LEVEL_KNEE)
     toward_target = (2 * complex_weight) / wanted_power.add_(QUIET_POWER)
+    a, b = real - wanted_real, imaginary - wanted_imaginary
+    toward_target.mul_(a.mul_(a).addcmul_(b, b).div_(wanted_power).mul_(tolerance).add_(1).rsqrt_())
     toward_zero = excess.div_(power).mul_(level_weight / (2 * LEVEL_KNEE)).add_(toward_target)
     return (
         torch.addcmul(toward_zero * real, toward_target, wanted_real, value=-1),

@@ -3,12 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from scipy.spatial import KDTree
 
 from hrtf_trainer.acoustics.directions import even_directions
 from hrtf_trainer.acoustics.kriging import spread_subset
 from hrtf_trainer.arrays import Complex, Real
-from hrtf_trainer.delay.network import Delay, delay_through, no_delay, without_rings
+from hrtf_trainer.delay.network import (
+    Delay,
+    delay_through,
+    no_delay,
+    with_room_for_ringing,
+    without_rings,
+)
+from hrtf_trainer.guide.radiation import SourceSearch
 from hrtf_trainer.guide.stacking import among_measurements
 from hrtf_trainer.measurements.metrics import SILENCE
 from hrtf_trainer.measurements.responses import Measurements
@@ -18,11 +26,11 @@ from hrtf_trainer.prior.population import Prior
 from hrtf_trainer.training.guide_targets import guide_arrivals, guide_envelopes
 from hrtf_trainer.training.recipe import Recipe
 
+CPU = torch.device("cpu")
+
 _GUIDE_DIRECTIONS = 3000
-# The guide's solve is cubic in this. Denser sets need it only in their holes.
-_MOST_REGRESSED = 900
 # By the number of measurements. Alone, it takes thousands to keep a network from overfitting.
-_MEASURED_SHARES = ((0, 125, 900, 6000), (0, 0.25, 0.25, 0.85))
+_MEASURED_SHARES = ((0, 125, 400, 1200, 6000), (0, 0.25, 0.25, 0.6, 0.85))
 _NEIGHBOURS = 6
 
 
@@ -43,22 +51,29 @@ class Targets:
     delay: Delay
 
 
-def targets_for(measurements: Measurements, recipe: Recipe, prior: Prior | None) -> Targets:
+def targets_for(
+    measurements: Measurements, recipe: Recipe, prior: Prior | None, device: torch.device = CPU
+) -> Targets:
     rings = None
     if recipe.carrier:
         measurements, rings = without_rings(measurements)
     known, grid = measurements.directions, even_directions(_GUIDE_DIRECTIONS)
-    regressed = measurements.select(spread_subset(known, _MOST_REGRESSED))
+    regressed = measurements.select(spread_subset(known, recipe.most_regressed))
     advice = None if prior is None else advise(prior, regressed, grid)
     delay = no_delay()
     if recipe.carrier:
         arrivals = guide_arrivals(regressed, grid, advice)
         delay = delay_through(grid, arrivals, measurements.sample_rate, rings)
+        delay = with_room_for_ringing(delay, regressed, grid)
     measured = _learnable(delay.envelopes(measurements), measurements)
     if not recipe.guide:
         return Targets(known, measured, _areas(known), delay)
 
-    guessed = _learnable(guide_envelopes(regressed, delay, grid, advice), measurements)
+    sources = None
+    if recipe.clouds or recipe.rough_terms:
+        precise = CPU if device.type == "mps" else device  # MPS has no float64
+        sources = SourceSearch(precise, clouds=recipe.clouds, rough=recipe.rough_terms)
+    guessed = _learnable(guide_envelopes(regressed, delay, grid, advice, sources), measurements)
     share = np.interp(len(known), *_MEASURED_SHARES)
     yielded = share * np.maximum(among_measurements(regressed.directions, grid), 0.01)
     return Targets(
