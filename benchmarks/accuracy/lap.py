@@ -28,12 +28,15 @@ def main() -> None:
     add(
         "--foreign", nargs="*", default=_FOREIGN, metavar="SPLIT", help="the second table's columns"
     )
+    add("--subjects", nargs="+", choices=_SUBJECTS, default=_SUBJECTS, help="whose mean is taken")
     add("--prior", type=Path, help="made by `hrtf prior` from population/ (default: learn it now)")
     args = parser.parse_args()
     methods = _methods(args.data, args.prior)
 
     if args.counts:
-        columns = [[head_split(args.data, f"{s}_lap{n}") for s in _SUBJECTS] for n in args.counts]
+        columns = [
+            [head_split(args.data, f"{s}_lap{n}") for s in args.subjects] for n in args.counts
+        ]
         header("LSD / ILD / ITD", *(f"{count} known" for count in args.counts))
         for method in chosen(methods, args):
             scores = [_mean_scores(method, splits) for splits in columns]

@@ -5,6 +5,8 @@ import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from hrtf_trainer.acoustics.directions import nearest
 from hrtf_trainer.arrays import Complex, Real
 from hrtf_trainer.errors import HrtfWarning
@@ -59,6 +61,14 @@ def head_split(data: Path, name: str) -> Split:
     known = load(data / "splits" / f"{name}.sofa")
     whole = load(subject_file(data, subject))
     return Split(name, known, whole if kind.startswith("lap") else unseen(whole, known))
+
+
+def database_split(path: Path) -> Split:
+    """A whole file, with a random tenth of its directions held out."""
+    whole = load(path)
+    rows = np.random.default_rng(0).permutation(len(whole.directions))
+    scored, known = np.split(rows, [len(rows) // 10])
+    return Split(path.stem, whole.select(np.sort(known)), whole.select(np.sort(scored)))
 
 
 def paper_split(data: Path) -> Split:
