@@ -73,8 +73,8 @@ def _with_physics(recipe: Recipe, weight: float) -> Recipe:
     return replace(recipe, physics_weights=np.full(len(recipe.widths), weight))
 
 
-def _parts_table(data: Path, steps: int | None) -> None:
-    splits = [head_split(data, name) for name in _SPLITS]
+def _parts_table(data: Path, names: list[str], steps: int | None) -> None:
+    splits = [head_split(data, name) for name in names]
     full = default_recipe(FitOptions(steps=steps), splits[0].known)
     unguided = replace(full, guide=False)
     recipes = {
@@ -88,7 +88,7 @@ def _parts_table(data: Path, steps: int | None) -> None:
         f"No guide; Helmholtz weight {_UNGUIDED_WEIGHT}": _with_physics(unguided, _UNGUIDED_WEIGHT),
         "No guide, no Helmholtz term": _with_physics(unguided, 0),
     }
-    header("LSD / E", *(f"`{name}`" for name in _SPLITS))
+    header("LSD / E", *(f"`{name}`" for name in names))
     for label, recipe in recipes.items():
         scores = [score(_estimate(s, recipe), s.at_bins(_BINS).scored) for s in splits]
         row(label, *(lsd_and_e_cell(found.lsd_db, found.e_db) for found in scores))
@@ -125,8 +125,12 @@ def main() -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.add_argument("--weights", action="store_true", help="the table of Helmholtz weights")
     parser.add_argument("--steps", type=int, help="(default: the default quality's)")
+    parser.add_argument("--splits", nargs="+", default=_SPLITS, metavar="NAME", help="the columns")
     args = parser.parse_args()
-    (_weights_table if args.weights else _parts_table)(args.data, args.steps)
+    if args.weights:
+        _weights_table(args.data, args.steps)
+    else:
+        _parts_table(args.data, args.splits, args.steps)
 
 
 if __name__ == "__main__":
