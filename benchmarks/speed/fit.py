@@ -32,8 +32,8 @@ _SIZES = [(440, 256), (4400, 256), (44000, 256), (440, 1024)]
 _PLAIN_STEPS, _BATCHED_STEPS = 400, 200
 
 
-def _measured(*arguments: object) -> tuple[str, str]:
-    """The seconds and the peak megabytes of a whole Python process."""
+def _measured(*arguments: object) -> tuple[str, str, str]:
+    """The seconds, the CPU seconds and the peak megabytes of a whole Python process."""
     began = time.perf_counter()
     process = subprocess.Popen([sys.executable, "-c", *map(str, arguments)])
     _, status, usage = os.wait4(process.pid, 0)
@@ -41,11 +41,12 @@ def _measured(*arguments: object) -> tuple[str, str]:
     if process.returncode:
         raise SystemExit("the fit failed")
     unit = 1 if sys.platform == "darwin" else 1024
-    return f"{time.perf_counter() - began:.0f}", f"{usage.ru_maxrss * unit / 1e6:,.0f}"
+    seconds, busy = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
+    return f"{seconds:.0f}", f"{busy:.0f}", f"{usage.ru_maxrss * unit / 1e6:,.0f}"
 
 
 def _commands_table(source: Path) -> None:
-    header("`hrtf-export`", "Seconds", "Peak MB", "Fit LSD, dB", "Fit ITD, µs")
+    header("`hrtf-export`", "Seconds", "CPU seconds", "Peak MB", "Fit LSD, dB", "Fit ITD, µs")
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder) / "model.onnx"
         for flags in _RUNS:
@@ -102,7 +103,7 @@ def _rates_table(head: Measurements) -> None:
 
 
 def _scaling_table() -> None:
-    header("Directions", "Bins", "Seconds", "Peak MB")
+    header("Directions", "Bins", "Seconds", "CPU seconds", "Peak MB")
     for count, taps in _SIZES:
         row(f"{count:,}", str(taps // 2 + 1), *_measured(_SCALED_FIT, count, taps))
 
