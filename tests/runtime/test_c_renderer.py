@@ -225,6 +225,15 @@ def test_fast_motion_makes_no_comb_and_no_click(library, files, path, frames):
     assert motion.splatter_db(gains[100:], 1000, RATE) < -50
 
 
+@pytest.mark.parametrize("turns", [1, 8])
+@pytest.mark.parametrize("name", ["trunk", "compact"])
+def test_buses_sound_as_a_filter_for_each_source_does(library, files, name, turns):
+    model, data = files(name)
+    azimuths, sound = 360 * turns * 256 / RATE * np.arange(25), noise(24 * 256)
+    alone, bused = (in_c(library, data, n)(model, sound, 256, azimuths) for n in (1, 8))
+    assert error_db(bused, alone) < -75
+
+
 @pytest.mark.parametrize("steps", [7, 8])
 def test_a_source_that_halts_is_exact_again(opened, steps):
     """A bank may have looked a step ahead when it stops."""

@@ -3,7 +3,9 @@
 #include "render_filters.h"
 #include "render_lines.h"
 
-enum { STRAIGHT = 16 }; /* frames; the lines' error is under -75 dB at 8 turns a second */
+/* The gains into the buses follow their cubics in straight lines, which halves the work. The lines'
+ * error is under -70 dB if they have this many frames, or a tile's for a source that is fast. */
+enum { STRAIGHT = 32 };
 
 /* Each term's part in a cubic, in rising powers of the share of the step; for a slope, per frame.
  */
@@ -48,24 +50,45 @@ INLINE void feed_tile(float *buses, const float *delayed, const lanes *lines, si
     EACH(i, TILE) put(buses, (size_t)i, (point){left[i], right[i]});
 }
 
-/* The gains follow their cubics in short straight lines, which halves the work. */
-static void feed_buses(const hrtf_renderer *r, size_t group, piece part, size_t count) {
+/* Adds `count` columns of `delayed`, from `first_column`, in lines of `straight` frames. */
+static void feed_buses(const hrtf_renderer *r, size_t group, piece part, size_t first_column,
+                       size_t count, size_t straight) {
     float *buses = r->channels + group * r->longest_piece * POINT;
-    const lanes *cubics = (const lanes *)(void *)r->cubics + group * r->chunk * TERMS;
+    const float *delayed = r->delayed + first_column * EARS * TILE;
+    const lanes *cubics = (lanes *)(void *)r->cubics + (group * r->chunk + first_column) * TERMS;
+    const lanes per_frame = spread(1 / (float)straight);
     lanes lines[CHUNK][2], ends[CHUNK];
     for (size_t column = 0; column < count; column++)
         ends[column] = cubic_at(cubics + column * TERMS, spread(part.share));
-    for (size_t first = 0; first < part.frames; first += STRAIGHT) {
-        const lanes share = spread(part.share + (float)(first + STRAIGHT) * part.share_per_frame);
+    for (size_t first = 0; count && first < part.frames; first += straight) {
+        const size_t frames = smaller(straight, part.frames - first);
+        const lanes share = spread(part.share + (float)(first + straight) * part.share_per_frame);
         for (size_t column = 0; column < count; column++) {
             const lanes start = ends[column], end = cubic_at(cubics + column * TERMS, share);
             lines[column][0] = start;
-            lines[column][1] = times(minus(end, start), spread(1.0f / STRAIGHT));
+            lines[column][1] = times(minus(end, start), per_frame);
             ends[column] = end;
         }
-        for (size_t frame = first; frame < smaller(first + STRAIGHT, part.frames); frame += TILE)
-            feed_tile(buses + frame * POINT, r->delayed + frame * r->chunk * EARS, *lines, count,
+        for (size_t frame = first; frame < first + frames; frame += TILE)
+            feed_tile(buses + frame * POINT, delayed + frame * r->chunk * EARS, *lines, count,
                       spread((float)(int)(frame - first)));
+    }
+}
+
+/* For a group with the bias's bus alone, into which every gain is 1. */
+static void feed_bias(const hrtf_renderer *r, size_t group, piece part, size_t count) {
+    float *bus = r->channels + group * r->longest_piece * POINT;
+    for (size_t first = 0; first < part.frames; first += TILE, bus += TILE * POINT) {
+        const float *delayed = r->delayed + first * r->chunk * EARS;
+        /* Two tiles fill the widest register. */
+        float sums[2 * EARS * TILE] = {0};
+        size_t column = 0;
+        for (; column + 2 <= count; column += 2, delayed += 2 * EARS * TILE)
+            for (int i = 0; i < 2 * EARS * TILE; i += LANES)
+                store(sums + i, plus(fetch(sums + i), fetch(delayed + i)));
+        for (int i = 0; i < EARS * TILE; i++)
+            bus[i % TILE * POINT + i / TILE * LANES] +=
+                sums[i] + sums[EARS * TILE + i] + (column < count ? delayed[i] : 0);
     }
 }
 
@@ -86,18 +109,34 @@ static void expand_gains(const hrtf_renderer *r, const voice *v, size_t column) 
     }
 }
 
+/* Gives the chunk's fast sources, or its others, the columns from `column`. Returns the next. */
+static size_t read_chunk(const hrtf_renderer *r, size_t first_slot, piece part, int fast,
+                         size_t column) {
+    for (size_t slot = first_slot; slot < smaller(first_slot + CHUNK, r->awake); slot++) {
+        const voice *v = r->slots[slot];
+        if (!takes_part(v, part) || (v->fast_steps > 0) != fast) continue;
+        read_line(r, v, part, column);
+        expand_gains(r, v, column++);
+    }
+    return column;
+}
+
 static void mix_through_buses(const hrtf_renderer *r, piece part) {
     const size_t groups = r->buses / LANES, group_floats = r->longest_piece * POINT;
+    const size_t features = feature_count(r->settings.model);
     for (size_t group = 0; group < groups; group++)
         clear_points(r->channels + group * group_floats, 0, rounded_up(part.frames, TILE));
     for (size_t first = 0; first < r->awake; first += CHUNK) {
-        size_t count = 0;
-        for (size_t slot = first; slot < smaller(first + CHUNK, r->awake); slot++) {
-            if (!takes_part(r->slots[slot], part)) continue;
-            read_line(r, r->slots[slot], part, count);
-            expand_gains(r, r->slots[slot], count++);
+        const size_t slow = read_chunk(r, first, part, 0, 0);
+        const size_t count = read_chunk(r, first, part, 1, slow);
+        for (size_t group = 0; count && group < groups; group++) {
+            if (group * LANES == features) {
+                feed_bias(r, group, part, count);
+                continue;
+            }
+            feed_buses(r, group, part, 0, slow, STRAIGHT);
+            feed_buses(r, group, part, slow, count - slow, TILE);
         }
-        for (size_t group = 0; count && group < groups; group++) feed_buses(r, group, part, count);
     }
     for (size_t group = 0; group < groups; group++) {
         transform_signal(r, r->channels + group * group_floats, part.frames, WEIGHTS[END]);

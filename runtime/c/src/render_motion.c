@@ -66,13 +66,14 @@ static void place(const hrtf_renderer *r, voice *v, orders *o, size_t i) {
     o->controls[i] = o->filters[i] = PLACE;
     v->is_placed = 1;
     v->motion = STILL;
-    v->has_news = v->path.is_ahead = v->path.is_estimated = 0;
+    v->has_news = v->fast_steps = v->path.is_ahead = v->path.is_estimated = 0;
 }
 
 static void advance(const hrtf_renderer *r, size_t slot, float share, orders *o, size_t i) {
     const hrtf_model *model = r->settings.model;
     voice *v = r->slots[slot];
     float from[3];
+    if (v->fast_steps) v->fast_steps--;
     if (!wants_to_move(r, v)) {
         if (v->motion != STILL) o->controls[i] = o->filters[i] = HALT;
         v->motion = v->motion == MOVING ? HALTING : STILL;
@@ -123,12 +124,13 @@ static void steer_all_controls(const hrtf_renderer *r, voice *const *voices, siz
             continue;
         }
         const float *seconds = model ? delays_seconds[row] : v->brought_delays;
-        /* The third is the gain into the bus of the last layer's bias. */
-        const float fixed[] = {line_delay(r, v, seconds[0]), line_delay(r, v, seconds[1]), 1};
-        steer_controls(r, v, 0, EARS + (features > 0), fixed, changes[i]);
-        if (features)
-            steer_controls(r, v, EARS + 1, features, r->answers + row * padded(features),
-                           changes[i]);
+        const float delays[EARS] = {line_delay(r, v, seconds[0]), line_delay(r, v, seconds[1])};
+        steer_controls(r, v, 0, EARS, delays, changes[i]);
+        if (features) {
+            const float bias = 1;
+            steer_controls(r, v, EARS, features, r->answers + row * padded(features), changes[i]);
+            steer_controls(r, v, EARS + features, 1, &bias, changes[i]);
+        }
         row++;
     }
 }

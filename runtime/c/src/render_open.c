@@ -166,7 +166,9 @@ static void fill_buses(hrtf_renderer *r) {
         filter rows[MOST_LANES] = {{NULL, 0}};
         for (size_t lane = 0; lane < lanes && first + lane <= feature_count(model); lane++) {
             float *spectra = rows[lane].values = r->answers + lane * 4 * r->bins;
-            model->batch_kernel->last_layer_row(model, first + lane, &r->query, spectra);
+            /* The layer's first row is its bias, whose bus is the last. */
+            const size_t row = (first + lane + 1) % (feature_count(model) + 1);
+            model->batch_kernel->last_layer_row(model, row, &r->query, spectra);
             r->kernel->admit(spectra, spectra, 4 * r->bins, &unity);
         }
         r->kernel->design(r, rows);

@@ -5,6 +5,7 @@
 
 /* Any faster, and the change of delay is heard as a chirp. */
 #define MOST_RADIANS_PER_SECOND (10 * 6.2831853f)
+#define FAST_SHARE 0.15f /* of that */
 
 /* Limits on looking ahead. Short steps are smoother than long ones, and have more to lose by it.
  * The last two are shares of the distance covered in a step. */
@@ -45,6 +46,7 @@ void hrtf_travel(const hrtf_renderer *r, voice *v, float share) {
     const float cosine = dot(goal, v->heading);
     for (int axis = 0; axis < 3; axis++) way[axis] = goal[axis] - cosine * v->heading[axis];
     const float sine = sqrtf(dot(way, way));
+    if (cosine < 0 || share * sine > FAST_SHARE * most) v->fast_steps = 3;
     if (cosine > 0 && sine < (share == 1 ? 0.9f * most : 1e-6f)) {
         memcpy(v->heading, goal, sizeof goal);
         return;

@@ -77,6 +77,7 @@ typedef struct {
     unsigned char is_playing; /* its last input was not NULL, and it has not been stopped */
     unsigned char is_awake;   /* it has a slot */
     unsigned char motion;     /* in this step */
+    unsigned char fast_steps; /* for which fast motion still shapes its cubics */
     unsigned char is_placed, is_stopped, is_ending, fades_in;
 } voice;
 
