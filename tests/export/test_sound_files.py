@@ -62,6 +62,13 @@ JOINED = {
     "WAV": lambda: [encoded("WAV", None, *form) for form in FORMS],
     "AIFF": lambda: 3 * [encoded("AIFF")],
     "ALAC in M4A": lambda: 3 * [by_ffmpeg("ipod", "alac")],
+    "CAF": lambda: 3 * [encoded("CAF")],
+    "AU": lambda: 3 * [encoded("AU")],
+    "RF64": lambda: 3 * [encoded("RF64")],
+    "Wave64": lambda: 3 * [encoded("W64")],
+    "WMA's container": lambda: 3 * [by_ffmpeg("asf", "pcm_s16le")],
+    "WAV, MP3 and Ogg": lambda: [encoded(kind) for kind in ("WAV", "MP3", "OGG")],
+    "Ogg, FLAC and AIFF": lambda: [encoded(kind) for kind in ("OGG", "FLAC", "AIFF")],
     "Matroska": lambda: 3 * [by_ffmpeg("matroska", "pcm_u8")],
 }
 FORMS = [(48000, 1), (44100, 2), (16000, 1)]
@@ -121,6 +128,20 @@ def test_what_follows_the_sound_is_not_played(decoded, name, frames):
 def test_a_tag_at_either_end_is_no_damage(decoded, kind):
     ahead = b"ID3\3\0\0\0\0\1\0" + bytes(128) if kind != "OGG" else b""
     assert len(decoded(ahead + encoded(kind) + b"TAG" + 125 * b"x")) == 48000
+
+
+@pytest.mark.parametrize("kind", ["WAV", "RF64", "W64", "AIFF", "AU", "CAF", "OGG", "MP3", "MKA"])
+def test_a_file_that_was_cut_short_is_warned_of(decoded, kind):
+    noise = np.random.default_rng(0).uniform(-0.3, 0.3, 96000)
+    data = by_ffmpeg("matroska", "mp3", noise) if kind == "MKA" else encoded(kind, samples=noise)
+    assert len(decoded(data)) == pytest.approx(96000, abs=1500)
+    with pytest.warns(HrtfWarning, match="cut short"):
+        assert 30000 < len(decoded(data[: len(data) * 3 // 5])) < 60000
+
+
+@pytest.mark.parametrize("container", ["ogg", "matroska"])
+def test_a_format_inside_another_is_one_recording(decoded, container):
+    assert len(decoded(by_ffmpeg(container, "flac"))) == 48000
 
 
 def test_a_gap_in_an_mp3_is_warned_of(decoded):

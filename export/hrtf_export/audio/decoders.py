@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import soundfile
 
+from hrtf_export.audio.cut_files import is_cut
 from hrtf_export.audio.joined import MP3_HEADER, after_tag, is_mpeg
 from hrtf_trainer.arrays import Real
 
@@ -22,9 +23,7 @@ if TYPE_CHECKING:
     import av
 
 BLOCK_FRAMES = 16384
-# What a file that was written to a pipe gives as its frames, and as its bytes.
-_UNKNOWN_FRAMES = 2**40
-_UNKNOWN_BYTES = 2**31 - 2**25
+_UNKNOWN_FRAMES = 2**40  # and more, in a file that was written to a pipe
 _SAMPLE_BYTES = {"PCM_S8": 1, "PCM_U8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3}
 _SAMPLE_BYTES |= {"PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 _BYTE_ORDERS = dict.fromkeys(["WAV", "WAVEX", "RF64", "W64"], "LITTLE")
@@ -47,6 +46,7 @@ class Recording:
         subtype: libsndfile's name for its samples; empty if it has none.
         stated_frames: its length as far as that is known; 0 if not.
         exact: fewer than `stated_frames` means that some are missing.
+        cut: the file shows in another way that its end is missing.
         chunks: each a sample rate and samples [frames, channels]. May raise `Undecodable`.
         doubts: each follows the file's name in a warning. Complete once `chunks` has ended.
     """
@@ -56,6 +56,7 @@ class Recording:
     subtype: str
     stated_frames: int
     exact: bool = True
+    cut: bool = False
     chunks: Iterator[tuple[int, Real]]
     doubts: list[str] = field(default_factory=list)
 
@@ -65,8 +66,15 @@ def open_recording(path: Path, scratch: Path, stack: ExitStack) -> Recording:
     with path.open("rb") as file:
         file.seek(tag_bytes := after_tag(file.read(10)))
         start = file.read(64)
+    recording = _by_either(path, start, bool(tag_bytes), scratch, stack)
+    return replace(recording, cut=is_cut(path, tag_bytes))
+
+
+def _by_either(
+    path: Path, start: bytes, tagged: bool, scratch: Path, stack: ExitStack
+) -> Recording:
     # libsndfile would stop at a length that it guesses, or that the header states.
-    if is_mpeg(start) or (tag_bytes and start[:4] not in (b"RIFF", b"fLaC")):
+    if is_mpeg(start) or (tagged and start[:4] not in (b"RIFF", b"fLaC")):
         return _by_ffmpeg(path, start, stack)
     reason = None
     try:
@@ -103,11 +111,7 @@ def _by_libsndfile(path: Path, scratch: Path, stack: ExitStack) -> Recording | N
     if audio.format == "FLAC" and _frames_held(path) > audio.frames:
         return replace(_by_ffmpeg(path, b"", stack), subtype=audio.subtype)
     stated, doubts = audio.frames, []
-    # libsndfile corrects the length of a WAV or AIFF file, and says so only in its log.
-    sizes = re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", audio.extra_info)
-    if sizes and int(sizes[2]) < int(sizes[1]) < _UNKNOWN_BYTES:
-        doubts.append(cut_short(stated / audio.samplerate))
-    elif plain and audio.format in _BYTE_ORDERS and (whole := _past_header(path, audio, scratch)):
+    if plain and audio.format in _BYTE_ORDERS and (whole := _past_header(path, audio, scratch)):
         audio = stack.enter_context(whole)
         if stated:
             doubts.append(
@@ -122,10 +126,6 @@ def _by_libsndfile(path: Path, scratch: Path, stack: ExitStack) -> Recording | N
         chunks=_libsndfile_chunks(audio),
         doubts=doubts,
     )
-
-
-def cut_short(seconds: float) -> str:
-    return f"ends after {seconds:.2f} s, earlier than its header says; it may have been cut short"
 
 
 def _past_header(path: Path, audio: soundfile.SoundFile, scratch: Path) -> _Stream | None:
@@ -195,12 +195,17 @@ def _by_ffmpeg(path: Path, start: bytes, stack: ExitStack) -> Recording:
     rest = _ffmpeg_chunks(file, doubts)
     if (first := next(rest, None)) is None:
         raise Undecodable("it holds no sound")
+    seconds = float((stream.duration or 0) * (stream.time_base or 0))
+    # Matroska states only the length of its longest track.
+    lone_track = "matroska" in file.format.name and len(file.streams) == 1
+    if lone_track:
+        seconds = (file.duration or 0) / 1e6 - max(file.start_time or 0, 0) / 1e6
     return Recording(
         sample_rate=first[0],
         channels=first[1].shape[1],
         subtype="",
-        stated_frames=round((stream.duration or 0) * (stream.time_base or 0) * first[0]),
-        exact=bool(MP3_HEADER.match(start)) or "mp4" in file.format.name,
+        stated_frames=max(round(seconds * first[0]), 0),
+        exact=bool(MP3_HEADER.match(start)) or "mp4" in file.format.name or lone_track,
         chunks=chain([first], rest),
         doubts=doubts,
     )

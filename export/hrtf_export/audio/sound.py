@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hrtf_export.atomic import PathLike
-from hrtf_export.audio.decoders import Recording, Undecodable, cut_short, open_recording
+from hrtf_export.audio.decoders import Recording, Undecodable, open_recording
 from hrtf_export.audio.joined import recordings
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.errors import HrtfWarning, InputError
@@ -116,8 +116,8 @@ def _mixed(sound: Sound) -> Iterator[tuple[int, Real]]:
                 mean_energy += float(np.square(mean).sum())
                 seconds += len(mean) / rate
                 yield rate, mean
-            short = recording.exact and seconds < expected
-            doubts += [cut_short(seconds)] if short else recording.doubts
+            short = recording.cut or (recording.exact and seconds < expected)
+            doubts += [_cut_short(seconds)] if short else recording.doubts
     except Undecodable as error:
         raise InputError(f"{sound.name} is damaged ({error}); copy it again") from error
     if seconds == 0:
@@ -126,6 +126,10 @@ def _mixed(sound: Sound) -> Iterator[tuple[int, Real]]:
         doubts.append("has channels that cancel when mixed to mono; render one of them alone")
     for doubt in dict.fromkeys(doubts):
         warnings.warn(f"{sound.name} {doubt}", HrtfWarning, stacklevel=5)
+
+
+def _cut_short(seconds: float) -> str:
+    return f"ends after {seconds:.2f} s, earlier than its header says; it may have been cut short"
 
 
 def _resampled(chunks: Iterable[Real], old_rate: int, rate: int) -> Iterator[Real]:
