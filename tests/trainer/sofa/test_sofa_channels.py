@@ -6,7 +6,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from hrtf_trainer.acoustics.directions import even_directions, from_azimuth_elevation, nearest
+from hrtf_trainer.acoustics.directions import from_azimuth_elevation, nearest, to_azimuth_elevation
 from hrtf_trainer.errors import InputError
 from hrtf_trainer.measurements.demo_head import demo_head
 from hrtf_trainer.sofa import read_directions, read_sofa
@@ -23,6 +23,8 @@ from support.sofa_files import (
 )
 
 DENSE = head(200)
+GRID = from_azimuth_elevation(*np.meshgrid(range(0, 360, 10), range(-60, 61, 20)))
+RINGS = demo_head(GRID.reshape(-1, 3))
 EARS = ("left", "right")
 
 
@@ -37,7 +39,7 @@ def scaled(truth, where, db):
     return replace(truth, spectra=spectra)
 
 
-@pytest.mark.parametrize(("count", "db"), [(200, 40), (200, 12), (200, -12), (20, 25), (20, -25)])
+@pytest.mark.parametrize(("count", "db"), [(200, 40), (200, 7), (200, -7), (20, 25), (20, -25)])
 @pytest.mark.parametrize(("ears", "named"), [(0, "left ear"), (1, "right ear"), ([0, 1], "both")])
 def test_a_row_with_a_wrong_level_is_dropped_and_counted(path, count, db, ears, named):
     write(path, scaled(head(count), (7, ears), db))
@@ -47,13 +49,15 @@ def test_a_row_with_a_wrong_level_is_dropped_and_counted(path, count, db, ears, 
         read_sofa(path)
 
 
-@pytest.mark.parametrize("db", [12, -30])
-def test_all_the_rows_of_a_faulty_loudspeaker_are_dropped(path, db):
-    rings = demo_head(
-        from_azimuth_elevation(*np.meshgrid(range(0, 360, 10), range(-75, 76, 30))).reshape(-1, 3)
-    )
-    faulty = rings.directions[:, 2] > 0.9
-    assert_same(read(write(path, scaled(rings, faulty, db)), "36 of 216"), rings.select(~faulty))
+@pytest.mark.parametrize("db", [6, -6, 12, -30])
+@pytest.mark.parametrize("ring", [2, 6])
+def test_all_the_rows_of_a_faulty_loudspeaker_are_dropped(path, db, ring):
+    faulty = np.arange(252) // 36 == ring
+    assert_same(read(write(path, scaled(RINGS, faulty, db)), "36 of 252"), RINGS.select(~faulty))
+
+
+def test_the_bodys_shadow_is_no_fault(path):
+    read(write(path, scaled(RINGS, np.s_[:36], -4.5)))
 
 
 def test_a_loud_row_among_separate_frequencies(path):
@@ -103,11 +107,51 @@ def test_an_ear_whose_rows_are_out_of_order(path, ear, order):
     assert f"a {EARS[ear]} ear that does not follow the directions" in str(caught[-1].message)
 
 
-def test_an_ear_that_is_upside_down(path):
-    directions = even_directions(300)
-    spectra = demo_head(directions).spectra
-    spectra[:, 1] = demo_head(directions * [-1, 1, -1]).spectra[:, 1]
-    read(write(path, replace(head(300), spectra=spectra)), "one ear does not follow")
+def with_ear_from(truth, ear, directions):
+    spectra = truth.spectra.copy()
+    spectra[:, ear] = demo_head(directions).spectra[:, ear]
+    return replace(truth, spectra=spectra)
+
+
+def turned(directions, degrees):
+    azimuths, elevations = to_azimuth_elevation(directions)
+    return from_azimuth_elevation(azimuths + degrees, elevations)
+
+
+@pytest.mark.parametrize("ear", [0, 1])
+@pytest.mark.parametrize(
+    ("signs", "phrase"), [((1, 1, -1), "one upside down, so"), ((-1, 1, -1), "down and flipped")]
+)
+def test_an_ear_that_is_flipped(path, ear, signs, phrase):
+    read(write(path, with_ear_from(DENSE, ear, DENSE.directions * signs)), phrase)
+
+
+@pytest.mark.parametrize("ear", [0, 1])
+@pytest.mark.parametrize("degrees", [40, -40])
+def test_an_ear_that_is_turned(path, ear, degrees):
+    stored = with_ear_from(head(600), ear, turned(head(600).directions, degrees))
+    read(write(path, stored), f"° to the {'right' if degrees > 0 else 'left'}, so either one ear")
+
+
+@pytest.mark.parametrize("degrees", [8, -8])
+def test_a_listener_who_sat_a_little_turned_is_no_alarm(path, degrees):
+    read(write(path, replace(head(600), directions=turned(head(600).directions, degrees))))
+
+
+@pytest.mark.parametrize("ear", [0, 1])
+@pytest.mark.parametrize("shift", [1, -2])
+def test_an_ear_that_is_out_of_step_in_the_files_own_order(path, ear, shift):
+    arcs = demo_head(GRID.swapaxes(0, 1).reshape(-1, 3))
+    stored = with_ear_from(arcs, ear, np.roll(arcs.directions, shift, axis=0))
+    read(write(path, stored), f"are {abs(shift)} row")
+
+
+def test_an_ear_whose_elevations_are_shuffled(path):
+    """Each source keeps its angle from the ears' axis, and so its level and its delay."""
+    y = head(300).directions[:, 1]
+    around = np.sqrt(1 - y**2) * np.exp(2j * np.pi * np.random.default_rng(0).random(300))
+    stored = with_ear_from(head(300), 1, np.c_[around.real, y, around.imag])
+    read(write(path, stored), "not each other's mirror image")
 
 
 @pytest.mark.parametrize("ear", [0, 1])

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from hrtf_trainer.acoustics.carrier import carrier
-from hrtf_trainer.acoustics.directions import nearest
+from hrtf_trainer.acoustics.directions import from_azimuth_elevation, nearest
 from hrtf_trainer.errors import InputError
+from hrtf_trainer.measurements.demo_head import demo_head
 from hrtf_trainer.sofa import read_directions, read_sofa
 from support.sofa_files import (
     as_spectra,
@@ -65,6 +66,22 @@ def test_a_near_field_on_another_grid_is_not_mixed_in(path):
 
 def test_a_near_field_that_fills_a_hole_is_used_with_a_warning(path):
     assert_same(read(write_at(path, DENSE, np.where(Z < -0.5, 0.5, 2)), "sound nearer"), DENSE)
+
+
+def test_a_band_too_narrow_for_a_hole_completes_a_near_field(path):
+    radii = np.where(abs(head(800).directions[:, 2]) < 0.3, 1.5, 0.8)
+    assert_same(read(write_at(path, head(800), radii), "sound nearer"), head(800))
+
+
+def test_a_dense_ring_amid_another_distances_grid_is_kept_apart(path):
+    ring = demo_head(from_azimuth_elevation(np.arange(0, 360, 3), 0))
+    write_at(path, joined(ring, head(200)), np.repeat([0.5, 2], [120, 200]))
+    assert_same(read(path, "2 radii"), head(200))
+
+
+def test_a_few_far_strays_do_not_displace_a_sparse_set(path):
+    radii = np.where(np.arange(20) % 7 == 3, 2, 0.5)
+    assert_same(read(write_at(path, head(20), radii), "17 of 20"), head(20).select(radii < 1))
 
 
 @pytest.mark.parametrize("repeats", [1, 2])

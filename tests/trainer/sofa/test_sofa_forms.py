@@ -9,7 +9,7 @@ from scipy.special import factorial, lpmv
 from hrtf_trainer.acoustics.directions import even_directions, nearest
 from hrtf_trainer.measurements.demo_head import demo_head
 from hrtf_trainer.measurements.metrics import itd_seconds
-from hrtf_trainer.sofa import read_directions
+from hrtf_trainer.sofa import read_directions, read_sofa
 from support.sofa_files import (
     CARTESIAN,
     SPHERICAL,
@@ -114,6 +114,12 @@ def test_spherical_harmonics_give_the_head(path, coefficients, convention, radiu
 def test_harmonics_with_the_other_sign_convention_are_named(path, coefficients):
     signs = [(-1) ** m for n in range(ORDER + 1) for m in range(-n, n + 1)]
     read(write_harmonics(path, coefficients * signs), "Condon-Shortley")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_nulls_of_a_low_order_are_not_dropped(path, coefficients):
+    dipoles = coefficients[..., :4] * [0.01, 1, 0.01, 0.01]
+    assert len(read_sofa(write_harmonics(path, dipoles)).directions) == 400
 
 
 def test_a_number_of_harmonics_that_fits_no_order(path, coefficients):

@@ -1,17 +1,16 @@
 """Faults of one channel: a copy of the other, rows out of order, or a wrong gain."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from hrtf_trainer.acoustics.directions import from_azimuth_elevation, mirrored, nearest
+from hrtf_trainer.acoustics.directions import mirrored, nearest
 from hrtf_trainer.arrays import Real
-from hrtf_trainer.measurements.metrics import decibels
 from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.sofa.findings import Findings, Unusable
 from hrtf_trainer.sofa.levels import above_neighbours, levels_of
 from hrtf_trainer.sofa.selection import some
+from hrtf_trainer.sofa.symmetry import MIRROR_DEGREES
 
 LATERAL = 0.3  # |y|: 17° from the median plane
 
@@ -20,16 +19,11 @@ _COPY_ERROR = 0.01
 # Between the ears: in the bass and overall alike, or overall alone.
 _GAIN_DB, _OVERALL_DB, _SEPARATE_DB = 3.5, 9.0, 12.0
 _DB_PER_SINE = 25  # at most, of the level between the ears as a source leaves the median plane
-_MIRROR_DEGREES = 10
 # Correlations of an ear's level with the axis that explains it best.
 _FOLLOWS, _FOLLOWS_NOT = 0.8, 0.55
 _OUTWARD, _TURNED = 0.85, 0.6  # cosines between that axis and the ear's own side
 _ROUGHER, _ROUGH_DB = 2.5, 1.5
-_FEWEST_FOR_AXES, _FEWEST_FOR_MIRROR = 16, 60
-_BAND_EDGES_HZ = np.geomspace(1000, 8000, 10)  # above these, one person's ears differ
-_SEATED_DEGREES = np.arange(-30, 31, 5)  # how far a listener may have sat turned
-_PLAIN_DB = 0.5  # a bare sphere has nothing to compare
-_UNRELATED = 0.2  # a correlation; nearly all real heads give over 0.7
+_FEWEST_FOR_AXES = 16
 
 
 def check_channels(measurements: Measurements, findings: Findings) -> bool:
@@ -74,7 +68,7 @@ def _imbalance_db(measurements: Measurements) -> tuple[float, float | None, floa
     """
     directions = measurements.directions
     images, degrees = nearest(directions, mirrored(directions))
-    rows = np.flatnonzero(degrees <= max(_MIRROR_DEGREES, float(np.quantile(degrees, 0.1))))
+    rows = np.flatnonzero(degrees <= max(MIRROR_DEGREES, float(np.quantile(degrees, 0.1))))
     images = images[rows]
     levels = levels_of(measurements.spectra, measurements.frequencies_hz)
 
@@ -124,12 +118,6 @@ def _out_of_order(measurements: Measurements) -> str:
         ear = np.argmin(follows)
     elif _one_is_turned(outward):
         ear = np.argmin(outward)
-    elif outward.max() > _OUTWARD and _mirror_agreement(measurements) < _UNRELATED:
-        return (
-            "has ears that are not each other's mirror image, so one ear does not follow the "
-            "directions, and the model will place sounds wrongly. Check that both channels' rows "
-            "are in the order of the positions"
-        )
     else:
         return ""
     return (
@@ -142,29 +130,3 @@ def _out_of_order(measurements: Measurements) -> str:
 def _one_is_turned(outward: Real) -> bool:
     """If both ears face elsewhere, the fault is in the positions instead."""
     return bool(outward.max() > _OUTWARD and outward.min() < _TURNED)
-
-
-def _mirror_agreement(measurements: Measurements) -> float:
-    """Up to 1: how alike the ears' spectra are for mirrored sources, the head's shadow apart."""
-    directions, hz = measurements.directions, measurements.frequencies_hz
-    bands = [bins for a, b in pairwise(_BAND_EDGES_HZ) if (bins := (hz >= a) & (hz < b)).any()]
-    if len(bands) < len(_BAND_EDGES_HZ) - 3:
-        return 1.0
-    levels_db = decibels(
-        np.stack([np.linalg.norm(measurements.spectra[..., bins], axis=-1) for bins in bands], -1)
-    )
-    rows, agreements = some(np.arange(len(directions))), []
-    for axis in from_azimuth_elevation(90 + _SEATED_DEGREES, 0):
-        sines = directions[rows] @ axis
-        images, degrees = nearest(directions, directions[rows] - 2 * np.outer(sines, axis))
-        if (paired := degrees <= _MIRROR_DEGREES).sum() < _FEWEST_FOR_MIRROR:
-            return 1.0
-        shadow = np.vander(sines[paired], 4)
-        left, right = (
-            ear - shadow @ np.linalg.lstsq(shadow, ear, rcond=None)[0]
-            for ear in (levels_db[rows[paired], 0], levels_db[images[paired], 1])
-        )
-        if min(left.std(), right.std()) < _PLAIN_DB:
-            return 1.0
-        agreements.append(np.corrcoef(left.ravel(), right.ravel())[0, 1])
-    return float(max(agreements))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from hrtf_trainer.acoustics.directions import to_azimuth_elevation
 from hrtf_trainer.arrays import Complex, Mask, Real
 from hrtf_trainer.measurements.metrics import bins_between, decibels
 from hrtf_trainer.sofa.findings import Findings
@@ -17,8 +18,10 @@ _NEIGHBOURS = 8
 _ROWS_AT_ONCE = 2048
 _EAR_METRES = 0.09
 # How far a level may lie from the whole ear's, and from its neighbours' in one band or in both.
-_FROM_ALL_DB, _IN_ONE_BAND_DB, _IN_BOTH_BANDS_DB = 14.0, 14.0, 6.5
+_FROM_ALL_DB, _IN_ONE_BAND_DB, _IN_BOTH_BANDS_DB = 14.0, 14.0, 4.0
 _FROM_TREND_DB, _FEWEST_FOR_TREND, _TREND_ROUNDS = 9.0, 60, 4
+_FEWEST_IN_RING, _RINGS_COMPARED, _MOST_LOPSIDED = 8, 4, 0.1
+_SHADOWED_BELOW_DEGREES = -50  # by the body, in the bass too
 _DB_PER_DEGREE = 0.08  # more, as neighbours are farther
 _USUAL_DEVIATIONS = 9  # in medians; about six standard deviations
 # A few frequencies have deep notches of their own.
@@ -65,6 +68,8 @@ def credible_rows(stored: Stored, positions: Real, findings: Findings) -> Mask:
 
     # Against the whole ear first, since a faulty loudspeaker spoils its rows' neighbours too.
     off_db, wrong = _unlike_the_rest(positions / radii, levels, near_field_db)
+    ring_db = _unlike_other_rings(positions / radii, levels)
+    off_db, wrong = np.where(ring_db, ring_db, off_db), wrong | (ring_db != 0)
     rest = ~wrong.any(axis=1)
     if rest.sum() >= _FEWEST_FOR_NEIGHBOURS:
         bass = None if levels.bass_db is None else levels.bass_db[rest]
@@ -127,6 +132,29 @@ def _above_trend(directions: Real, levels_db: Real, trusted: Mask) -> Real:
         off_db = levels_db - terms @ np.transpose(slopes)
         rows = np.abs(off_db) <= np.quantile(np.abs(off_db[trusted]), 0.8, axis=0)
     return np.asarray(off_db)
+
+
+def _unlike_other_rings(directions: Real, levels: Levels) -> Real:
+    """[M, 2]: by how much a row's whole ring is off, or 0. A ring is often one loudspeaker's."""
+    off_db = np.zeros_like(levels.overall_db)
+    elevations = to_azimuth_elevation(directions)[1].round(1)
+    heights, counts = np.unique(elevations, return_counts=True)
+    heights = heights[(counts >= _FEWEST_IN_RING) & (heights >= _SHADOWED_BELOW_DEGREES)]
+    rings = [np.flatnonzero(elevations == height) for height in heights]
+    # Only rings that go all the way round have comparable levels.
+    rings = [ring for ring in rings if np.hypot(*directions[ring, :2].mean(0)) < _MOST_LOPSIDED]
+    if levels.bass_db is None or len(rings) <= _RINGS_COMPARED:
+        return off_db
+    heights = elevations[[ring[0] for ring in rings]]
+    others = np.argsort(np.abs(heights[:, None] - heights), axis=1)[:, 1 : _RINGS_COMPARED + 1]
+    # The median, so that single bad rows do not condemn their ring.
+    both_db = np.stack([levels.overall_db, levels.bass_db], axis=1)
+    usual_db = np.array([np.median(both_db[ring], axis=0) for ring in rings])
+    steps_db = usual_db - np.median(usual_db[others], axis=1)
+    for ring, (overall_db, bass_db) in zip(rings, steps_db, strict=True):
+        in_both = np.minimum(np.abs(overall_db), bass_db * np.sign(overall_db))
+        off_db[ring] = overall_db * (in_both > _IN_BOTH_BANDS_DB)
+    return off_db
 
 
 def _unlike_neighbours(

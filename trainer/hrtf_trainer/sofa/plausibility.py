@@ -15,6 +15,7 @@ from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.sofa.channels import LATERAL, check_channels
 from hrtf_trainer.sofa.findings import Findings
 from hrtf_trainer.sofa.selection import some
+from hrtf_trainer.sofa.symmetry import asymmetry
 
 LATE_SECONDS = 0.01
 ROOM_SHARE = 0.1
@@ -28,7 +29,7 @@ _IN_PHASE_BAND_HZ = (100, 550)  # where a head is small beside the wavelength
 _INVERTED_COSINE = -0.5
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Reading:
     """How a file was read, which decides what a fault is blamed on.
 
@@ -37,12 +38,14 @@ class Reading:
         stored_delay: Data.Delay was applied.
         timed: the phase is the file's own.
         harmonics: the directions were sampled from spherical harmonics.
+        file_order: [M]: the rows of the measurements, in the order in which the file has them.
     """
 
     flags: list[str]
     stored_delay: bool
     timed: bool
     harmonics: bool
+    file_order: Indices
 
 
 def late_share(responses: Real, rows: Indices, sample_rate: float) -> float:
@@ -63,10 +66,17 @@ def check_ears(measurements: Measurements, findings: Findings, reading: Reading)
     """Add a doubt where levels or delays contradict the directions. Nothing is changed."""
     if not check_channels(measurements, findings):
         return
+    placed = _check_sides(measurements, findings, reading)
+    if placed and (doubt := asymmetry(measurements, reading.file_order)):
+        findings.doubts.append(doubt)
+
+
+def _check_sides(measurements: Measurements, findings: Findings, reading: Reading) -> bool:
+    """Returns false if the positions themselves are in doubt."""
     lateral = np.flatnonzero(np.abs(measurements.directions[:, 1]) > LATERAL)
     if len(lateral) == 0:
         findings.notes.append("No source is to one side, so left and right could not be checked.")
-        return
+        return True
     sample = measurements.select(some(lateral))
     y = sample.directions[:, 1]
     levels = ild_db(sample.spectra, sample.taps)
@@ -74,7 +84,7 @@ def check_ears(measurements: Measurements, findings: Findings, reading: Reading)
     if sample.sample_rate is None or not reading.timed:
         if nearer_db < -_CLEAR_LEVEL_DB:
             findings.doubts.append(_swapped(f"{-nearer_db:.0f} dB quieter", reading))
-        return
+        return True
 
     delays = _interaural_delays(sample.impulse_responses(), sample.sample_rate)
     per_metre = (sphere_path(-y) - sphere_path(y)) / SPEED_OF_SOUND
@@ -88,7 +98,7 @@ def check_ears(measurements: Measurements, findings: Findings, reading: Reading)
             "sounds wrongly. Check ListenerView, that azimuth 0° is the front and 90° the left, "
             "that the second angle is elevation, and that the positions are in the responses' order"
         )
-        return
+        return False
     if _inverted(sample, delays):
         findings.doubts.append(
             "has one ear's polarity inverted: the ears are out of phase in the bass, which spoils "
@@ -121,6 +131,7 @@ def check_ears(measurements: Measurements, findings: Findings, reading: Reading)
             f"has an interaural delay that looks doubled: {at_side_ms:.1f} ms at the side, where "
             f"a head gives about 0.7 ms. It was read as it is. {remedy}"
         )
+    return True
 
 
 def _toward_nearer_ear(levels_db: Real, y: Real) -> float:

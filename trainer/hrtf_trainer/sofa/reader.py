@@ -90,13 +90,18 @@ def read_sofa(
         timed = not lacks_phase(stored)
         stored = _with_usual_phase(stored, positions, findings, timed=timed)
         stored = at_one_radius(stored, positions, shells, findings, timed=timed)
-        if not (credible := credible_rows(stored, positions, findings)).all():
+        # Rows sampled from harmonics cannot be wrong singly, and a low order has deep nulls.
+        if (
+            not layout.harmonics
+            and not (credible := credible_rows(stored, positions, findings)).all()
+        ):
             stored, positions, shells = (
                 stored.select(credible),
                 positions[credible],
                 shells[credible],
             )
-        measurements = _measurements(_directions(positions), stored, findings)
+        directions, groups = selection.distinct_directions(_directions(positions))
+        measurements = _measurements(directions, groups, stored, findings)
         if balance_ears:
             measurements = channels.balanced(measurements, findings)
 
@@ -106,6 +111,7 @@ def read_sofa(
             stored_delay=bool(stored.delays_seconds.any()),
             timed=timed,
             harmonics=layout.harmonics,
+            file_order=np.argsort([group.min() for group in groups]),
         )
         if receivers is not None:
             findings.notes.append(f"Read with --receivers {receivers[0]} {receivers[1]}.")
@@ -177,9 +183,10 @@ def _with_usual_phase(
     return stored
 
 
-def _measurements(directions: Real, stored: Stored, findings: Findings) -> Measurements:
-    """Sound rows at one radius become causal spectra at distinct directions."""
-    directions, groups = selection.distinct_directions(directions)
+def _measurements(
+    directions: Real, groups: list[Indices], stored: Stored, findings: Findings
+) -> Measurements:
+    """Sound rows at one radius become causal spectra: one for each direction's group of rows."""
     values, sample_rate, frequencies = stored.values, stored.sample_rate, stored.frequencies_hz
     if frequencies is not None:
         if (transform := spectra.whole_transform(frequencies)) is None:

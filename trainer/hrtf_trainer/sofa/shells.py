@@ -1,7 +1,7 @@
 """Files with several distances. A shell is the rows whose sources are at one radius."""
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree
 
 from hrtf_trainer.acoustics.coverage import in_hole
 from hrtf_trainer.acoustics.directions import nearest
@@ -13,6 +13,8 @@ from hrtf_trainer.sofa.selection import FEWEST_DIRECTIONS, direction_labels
 _JITTER_STEP, _JITTER_SPREAD, _EXACT_STEP, _CLOSE_ENOUGH = 1.065, 1.25, 1.004, 1.1
 _REPEATED_SHARE = 0.8
 _STRAY_SHARE = 0.1  # of the largest set's directions
+_MOST_STRAYS = 8  # or half of its directions, if that is fewer
+_BESIDE_MESHES = 1.2
 _REPEAT_DEGREES, _REPEAT_SHARE_OF_SPACING = 2.0, 0.3
 # The near field grows as 1 / radius. This much changes the level between the ears by about 1 dB.
 _ALIKE_PER_METRE = 0.55
@@ -39,7 +41,8 @@ def one_set(positions: Real, wanted_metres: float | None, findings: Findings) ->
     else:
         sets = _sets(shells, directions, radii)
         counts = np.array([len(np.unique(labels[np.concatenate(members)])) for members in sets])
-        enough = max(min(FEWEST_DIRECTIONS, counts.max()), _STRAY_SHARE * counts.max())
+        most = counts.max()
+        enough = max(min(FEWEST_DIRECTIONS, most), min(_MOST_STRAYS, most / 2), _STRAY_SHARE * most)
         chosen = _without_repeats(sets[np.flatnonzero(counts >= enough)[-1]], labels)
 
     count, where = sum(map(len, chosen)), f"{_listed(chosen, radii)} m"
@@ -74,7 +77,7 @@ def _sets(shells: list[Indices], directions: Real, radii: Real) -> list[list[Ind
         for index in np.argsort(np.abs(np.log(ratios))):
             known = directions[np.concatenate(sets[index])]
             # A near shell among a far one's directions is another measurement, on another grid.
-            if in_hole(known, directions[shell]).mean() > 0.5 or (
+            if _lies_beside(known, directions[shell]) or (
                 _alike([*sets[index], shell], radii) and not _repeats(known, directions[shell])
             ):
                 sets[index].append(shell)
@@ -82,6 +85,20 @@ def _sets(shells: list[Indices], directions: Real, radii: Real) -> list[list[Ind
         else:
             sets.append([shell])
     return sorted(sets, key=lambda members: float(np.median(radii[np.concatenate(members)])))
+
+
+def _lies_beside(known: Real, directions: Real) -> bool:
+    """Whether most `directions` are outside the region that the `known` ones cover."""
+    if in_hole(known, directions).mean() > 0.5:
+        return True
+    # A band between two caps, or a ring between rings, may be too narrow to count as a hole.
+    distinct = np.unique(known.round(4), axis=0)
+    if min(len(distinct), len(directions)) < max(_MOST_STRAYS, _STRAY_SHARE * len(distinct)):
+        return False
+    # No point of a triangle of the grid is farther from a corner than its circle's radius.
+    heights = np.abs(ConvexHull(distinct, qhull_options="QJ").equations[:, -1])
+    mesh_degrees = np.degrees(np.arccos(min(np.median(heights), 1)))
+    return bool(np.median(nearest(known, directions)[1]) > _BESIDE_MESHES * mesh_degrees)
 
 
 def _alike(shells: list[Indices], radii: Real) -> bool:
