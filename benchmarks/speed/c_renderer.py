@@ -35,6 +35,7 @@ class Scene:
     fastest_turns_per_second: float | None = None
     frames: int = 256
     sample_rate: int = 48000
+    metres: tuple[float, float] | None = None  # between which each source comes and goes
 
     @property
     def playing(self) -> int:
@@ -47,7 +48,10 @@ class Scene:
         speeds = self.turns_per_second * rng.choice([-1.0, 1.0], self.playing)
         speeds[:1] = self.fastest_turns_per_second or speeds[:1]
         turns = np.outer(blocks * self.frames / self.sample_rate, speeds)
-        return np.ascontiguousarray(sofa_vectors(start + 2 * np.pi * turns, elevations), np.float32)
+        vectors = sofa_vectors(start + 2 * np.pi * turns, elevations)
+        if self.metres:
+            vectors *= np.interp(np.sin(start + 3 * turns), [-1, 1], self.metres)[..., None]
+        return np.ascontiguousarray(vectors, np.float32)
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,8 @@ _VARIATIONS = {
     "all at 1 turn a second": Scene(128, turns_per_second=1),
     "one of them at 10 turns a second": Scene(128, fastest_turns_per_second=10),
     "all at 10 turns a second": Scene(128, turns_per_second=10),
+    "moving between 0.15 and 1 m": Scene(128, metres=(0.15, 1)),
+    "moving between 4 and 50 m": Scene(128, metres=(4, 50)),
     "still": Scene(128, turns_per_second=0),
     "beside 872 silent ones": Scene(1000, sounding=128),
     "1,000 silent ones alone": Scene(1000, sounding=0),
@@ -81,7 +87,7 @@ def build_timing(folder: Path, library: Path) -> ctypes.CDLL:
     c.describe.restype = ctypes.c_char_p
     c.open_scene.argtypes = [c_void_p, c_size_t, ctypes.c_int, *[c_size_t] * 3]
     c.time_blocks.argtypes = [c_void_p, c_void_p, c_size_t, c_void_p]
-    c.describe.argtypes = c.close_scene.argtypes = [c_void_p]
+    c.describe.argtypes = c.close_scene.argtypes = c.use_positions.argtypes = [c_void_p]
     return c
 
 
@@ -97,6 +103,8 @@ def measure(
         memory[name] = c.heap_bytes() - before
         if not handles[name]:
             raise SystemExit(f"{name} could not be opened with an HRTF")
+        if scene.metres:
+            c.use_positions(handles[name])
     seconds: dict[str, list[Real]] = {name: [] for name in contenders}
     turn = _WARM_UP_BLOCKS + _BLOCKS_A_TURN
     for index in range(-(-blocks // _BLOCKS_A_TURN)):

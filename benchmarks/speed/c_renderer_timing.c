@@ -14,6 +14,7 @@ enum { NOISE_FRAMES = 1 << 15, MOST_FRAMES = 4096, MOST_SOURCES = 1024 };
 
 typedef struct {
     size_t sources, sounding, frames, played;
+    int has_positions;
     void *data;
     hrtf_model *model;
     hrtf_renderer *renderer;
@@ -72,6 +73,9 @@ scene *open_scene(const void *data, size_t bytes, int rate, size_t sources, size
     return hrtf_renderer_open(s->model, (float)rate, sources, frames, &s->renderer) ? NULL : s;
 }
 
+/* From now on the lengths of the directions are distances. */
+void use_positions(scene *s) { s->has_positions = 1; }
+
 const char *describe(const scene *s) {
     if (s->model) return hrtf_model_info(s->model)->instruction_set;
     alcMakeContextCurrent(s->context);
@@ -98,7 +102,9 @@ static int render_ours(scene *s, const float *directions) {
     memset(inputs, 0, s->sources * sizeof *inputs);
     for (size_t i = 0; i < s->sounding; i++) {
         inputs[i * spacing] = noise + (s->played + i * 997) % NOISE_FRAMES;
-        if (hrtf_renderer_set_direction(s->renderer, i * spacing, directions + 3 * i)) return 1;
+        if ((s->has_positions ? hrtf_renderer_set_position : hrtf_renderer_set_direction)(
+                s->renderer, i * spacing, directions + 3 * i))
+            return 1;
     }
     s->played += s->frames;
     return hrtf_renderer_process(s->renderer, inputs, s->frames, stereo, stereo + s->frames);

@@ -32,6 +32,7 @@ class ModelOptions:
     output: Output = "hrtf"
     split_delay: bool = False
     axes: Axes = "sofa"
+    distance_input: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

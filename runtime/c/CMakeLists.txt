@@ -30,10 +30,10 @@ function(hrtf_configure target)
 endfunction()
 
 add_library(hrtf
-  src/checksum.c src/dispatch.c src/heap.c src/kernel.c src/open.c src/query.c src/status.c
-  src/transform_plan.c src/render_controls.c src/render_fades.c src/render_kernel.c
-  src/render_motion.c src/render_open.c src/render_paths.c src/render_process.c
-  src/render_tables.c)
+  src/checksum.c src/dispatch.c src/heap.c src/kernel.c src/near_field.c src/open.c src/query.c
+  src/status.c src/transform_plan.c src/render_controls.c src/render_distance.c src/render_fades.c
+  src/render_kernel.c src/render_motion.c src/render_open.c src/render_paths.c
+  src/render_process.c src/render_tables.c)
 add_library(hrtf::hrtf ALIAS hrtf)
 hrtf_configure(hrtf)
 set_target_properties(hrtf PROPERTIES

@@ -13,7 +13,9 @@ import numpy as np
 from hrtf_runtime.arrays import Real
 from hrtf_runtime.errors import ModelError
 
-FORMAT_VERSION = 1
+# A file has the lowest version that describes it, so that older readers open all they can.
+PLAIN_VERSION, DISTANCE_INPUT_VERSION = 1, 2
+FORMAT_VERSION = DISTANCE_INPUT_VERSION
 OUTPUTS = ("hrtf", "hrir")
 LAYOUTS = ("bank", "compact")
 # sofa = direction @ AXES[name]
@@ -38,7 +40,7 @@ class ModelInfo:
         sample_rate, taps: set where the bins are a whole ``rfft``, otherwise both None.
         removed_delay_seconds, gain: the source file's response is
             ``hrtf / gain * exp(-2j * pi * f * removed_delay_seconds)``.
-        output, split_delay, axes: the export options.
+        output, split_delay, axes, distance_input: the export options.
         layout: "bank" or "compact".
         elevation_range_degrees, largest_gap_degrees: how far the measurements reach.
         trained_directions: [M, 3] unit vectors in SOFA's frame. A file keeps them to 0.01
@@ -56,7 +58,7 @@ class ModelInfo:
         print(info.sample_rate, info.taps, info.source_licence)
     """
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = PLAIN_VERSION
     frequencies_hz: tuple[float, ...]
     sample_rate: float | None = None
     taps: int | None = None
@@ -65,6 +67,7 @@ class ModelInfo:
     output: str = "hrtf"
     split_delay: bool = False
     axes: str = "sofa"
+    distance_input: bool = False
     layout: str = "bank"
     gain: float = 1.0
     distance_metres: float | None = None
@@ -81,9 +84,11 @@ class ModelInfo:
     holdout_scores: dict[str, float | None] | None = None
 
     def to_metadata(self) -> dict[str, str]:
-        """Return the ONNX metadata, as texts by key. A field that is None has no key."""
+        """Return the ONNX metadata, as texts by key. An unset optional field has no key."""
         values = ((entry, getattr(self, name)) for name, entry in _ENTRIES.items())
-        return {entry.key: entry.write(value) for entry, value in values if value is not None}
+        return {
+            entry.key: entry.write(value) for entry, value in values if value is not entry.unset
+        }
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, str]) -> "ModelInfo":
@@ -225,11 +230,12 @@ class _Entry(NamedTuple):
     read: Callable[[str], Any] = str
     write: Callable[[Any], str] = str
     optional: bool = False
+    unset: bool | None = None
 
     def value_in(self, metadata: Mapping[str, str]) -> Any:
         if self.key not in metadata:
             if self.optional:
-                return None
+                return self.unset
             raise _damaged(f"{self.key} is missing")
         try:
             return self.read(metadata[self.key])
@@ -247,6 +253,7 @@ _ENTRIES = {
     "output": _Entry("hrtf.output", _one_of(*OUTPUTS)),
     "split_delay": _Entry("hrtf.split_delay", _flag, _json),
     "axes": _Entry("hrtf.axes", _one_of(*AXES)),
+    "distance_input": _Entry("hrtf.distance_input", _flag, _json, optional=True, unset=False),
     "layout": _Entry("hrtf.layout", _one_of(*LAYOUTS)),
     "gain": _Entry("hrtf.gain", _positive, _write_number),
     "distance_metres": _Entry("hrtf.distance", _number, _write_number, optional=True),

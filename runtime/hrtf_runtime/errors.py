@@ -25,3 +25,7 @@ class ArgumentError(HrtfRuntimeError, ValueError):
 
     ``model.hrir(elevation=100)`` raises it, for example.
     """
+
+
+class AssumptionWarning(UserWarning):
+    """The model lacks a fact that a query needs, so one was assumed."""

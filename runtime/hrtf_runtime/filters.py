@@ -43,9 +43,10 @@ class Filters:
         self._carrier = Carrier(np.fft.rfftfreq(self.taps, 1 / sample_rate), self.taps)
         self._top_hz = min(model_rate / 2, sample_rate / 2, _HIGHEST_AUDIBLE_HZ)
 
-    def parts(self, directions: Real) -> Complex:
-        """For unit `directions` [..., 3], from one query."""
-        outputs, delays = self._graph.run(directions.reshape(-1, 3))
+    def parts(self, directions: Real, metres: Real | None = None) -> Complex:
+        """For unit `directions` [..., 3] at `metres` [...] or as measured, from one query."""
+        flat = None if metres is None else metres.ravel()
+        outputs, delays = self._graph.run(directions.reshape(-1, 3), flat)
         if self._resampler is None:
             spectra = self._graph.spectra(outputs, delays, split_delay=True)
         else:

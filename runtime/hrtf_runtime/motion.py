@@ -9,6 +9,9 @@ from hrtf_runtime.errors import ArgumentError
 
 # Any faster, and the change of delay is heard as a chirp.
 MOST_TURNS_PER_SECOND = 10
+# Distances move in closeness, 1 / (metres + offset), with which the sound changes about evenly.
+_OFFSET_METRES = 0.1
+_MOST_CLOSENESS_PER_SECOND = 200
 
 
 def waypoints(start: Real, goal: Real, seconds: Real, arrival_seconds: float, axes: str) -> Real:
@@ -27,6 +30,15 @@ def waypoints(start: Real, goal: Real, seconds: Real, arrival_seconds: float, ax
         angle * (times / arrival_seconds), 2 * np.pi * MOST_TURNS_PER_SECOND * times
     )
     return np.where(turned >= angle, goal, np.cos(turned) * start + np.sin(turned) / sine * heading)
+
+
+def distances_on_the_way(start: Real, goal: Real, seconds: Real, arrival_seconds: float) -> Real:
+    """[T, S]: as `waypoints`, for metres [S]."""
+    first, last = 1 / (start + _OFFSET_METRES), 1 / (goal + _OFFSET_METRES)
+    gap, times = np.abs(last - first), seconds[:, None]
+    moved = np.minimum(gap * (times / arrival_seconds), _MOST_CLOSENESS_PER_SECOND * times)
+    closeness = np.maximum(first + np.sign(last - first) * moved, 1e-30)
+    return np.where(moved >= gap, goal, np.maximum(1 / closeness - _OFFSET_METRES, 0))
 
 
 def _level_heading(start: Real, axes: str) -> Real:

@@ -19,6 +19,7 @@ _CASES = {
     "just right of the median plane": (1, -0.03125, 0.25),
     "zero vector, which means front": (0, 0, 0),
 }
+_METRES = (1.0, 0.5, 0.25, 0.125, 8.0, 0.0625, 0.0)  # in turn, for a graph that takes them
 _RELATIVE_TOLERANCE = 1e-4
 
 
@@ -29,7 +30,9 @@ def reference_vectors(model: HrtfModel) -> dict[str, Any]:
     """
     info = model.info
     directions = np.array(list(_CASES.values())) @ AXES[info.axes].T + 0.0  # no -0.0
-    outputs = dict(zip((info.output, "delay"), graph_of(model).run(directions), strict=True))
+    metres = np.resize(_METRES, len(directions)) if info.distance_input else None
+    results = graph_of(model).run(directions, metres)
+    outputs = dict(zip((info.output, "delay"), results, strict=True))
     return {
         "format_version": info.format_version,
         "axes": info.axes,
@@ -43,6 +46,7 @@ def reference_vectors(model: HrtfModel) -> dict[str, Any]:
         },
         "vectors": [
             {"name": case, "direction": directions[row].tolist()}
+            | ({} if metres is None else {"distance": float(metres[row])})
             # Through text, so that each number has float32's few digits.
             | {name: out[row].astype(str).astype(float).tolist() for name, out in outputs.items()}
             for row, case in enumerate(_CASES)

@@ -12,8 +12,9 @@ from hrtf_runtime.directions import unit_vectors
 from hrtf_runtime.errors import ArgumentError
 from hrtf_runtime.filters import Filters
 from hrtf_runtime.glide import Glide
-from hrtf_runtime.model import HrtfModel
-from hrtf_runtime.motion import angles_of, rotation_matrix, waypoints
+from hrtf_runtime.model import HrtfModel, graph_of
+from hrtf_runtime.motion import angles_of, distances_on_the_way, rotation_matrix, waypoints
+from hrtf_runtime.near_field import checked_metres, measured_metres
 
 # Whatever the blocks, motion is followed in steps of half this to all of it. It is rounded to a
 # power of two in frames, which suits the usual block sizes and the FFT.
@@ -63,8 +64,11 @@ class Renderer:
         self._angles: tuple[Real, Real] | None = None
         self._rotation: Real = np.eye(3)
         self._unplaced = np.ones(self._sources, bool)
+        self._graph, self._has_distances = graph_of(model), False
+        self._wanted_metres = np.full(self._sources, measured_metres(model.info))
         # The step under way: where it ends, its filters, and their weights in the frames left.
         self._directions = self._world_directions.copy()
+        self._metres = self._wanted_metres.copy()
         self._glide = Glide(self._filters, self._filters.parts(self._directions))
         self._weights: Real = np.empty((1, 0), np.float32)
 
@@ -91,11 +95,12 @@ class Renderer:
         azimuth: ArrayLike | None = None,
         elevation: ArrayLike | None = None,
         orientation: ArrayLike | None = None,
+        distance: ArrayLike | None = None,
     ) -> Real:
         """Render the next `block` of samples: [frames, sources], or [frames] for one source.
 
-        The directions, one for all sources or one each, are given as for `HrtfModel`. They say
-        where sources are at the end of the block; in the first block, from its start.
+        The directions and distances, one for all sources or one each, are given as for `HrtfModel`.
+        They say where sources are at the end of the block; in the first block, from its start.
         `orientation` turns the head: a quaternion (x, y, z, w) or a rotation matrix, in the
         model's axes. What is left out stays as it was, also one of the two angles.
 
@@ -103,8 +108,8 @@ class Renderer:
             float32 [frames, 2], the left ear and the right. It is not limited or scaled.
 
         Raises:
-            ArgumentError: a shape is wrong, a value is NaN or infinite, or `orientation` is not a
-                rotation. The call then changes nothing.
+            ArgumentError: a shape is wrong, a value is NaN or infinite, a distance is negative, or
+                `orientation` is not a rotation. The call then changes nothing.
 
         Example:
             >>> renderer = Renderer(model, sources=2)
@@ -112,7 +117,13 @@ class Renderer:
             (256, 2)
         """
         signals = self._checked(block)
+        metres = None if distance is None else checked_metres(distance)
+        if metres is not None:
+            self._check_count(metres, "distances")
+            self._graph.warn_of_assumption(stacklevel=2)
         goal = self._aim(direction, azimuth, elevation, orientation)
+        if metres is not None:
+            self._wanted_metres[:], self._has_distances = metres, True
         if self._unplaced.any():
             self._place(goal)
         frames = signals.shape[1]
@@ -196,16 +207,18 @@ class Renderer:
         kept = self._angles or angles_of(self._world_directions, self._axes)
         return kept[0] if azimuth is None else azimuth, kept[1] if elevation is None else elevation
 
-    def _check_count(self, values: Real) -> None:
+    def _check_count(self, values: Real, name: str = "directions") -> None:
         if values.ndim == 1 and len(values) != self._sources:
             raise ArgumentError(
-                f"there are {len(values)} directions for {self._sources} source(s); "
+                f"there are {len(values)} {name} for {self._sources} source(s); "
                 "give one for each, or one for all"
             )
 
     def _place(self, goal: Real) -> None:
         rows = np.flatnonzero(self._unplaced)
-        self._glide.place(rows, self._filters.parts(goal[rows]))
+        self._metres[rows] = self._wanted_metres[rows]
+        metres = self._metres[rows] if self._has_distances else None
+        self._glide.place(rows, self._filters.parts(goal[rows], metres))
         self._directions[rows] = goal[rows]
         self._unplaced[:] = False
 
@@ -213,7 +226,8 @@ class Renderer:
         """Begin, one by one, the steps that cover the next `frames` frames; yield their weights."""
         if frames == 0:
             return
-        moving = np.flatnonzero((goal != self._directions).any(axis=1))
+        turning = (goal != self._directions).any(axis=1)
+        moving = np.flatnonzero(turning | (self._wanted_metres != self._metres))
         missing = self._longest_step // 2 + 1 - frames
         if missing > 0 and (len(moving) or not self._glide.at_rest):
             # Too short to be smooth, so it runs on to the end of a later block of this size.
@@ -225,11 +239,18 @@ class Renderer:
             yield from (self._glide.step(length, moving, None) for length in lengths)
             return
         start, seconds = self._directions[moving], edges[1:] / self._sample_rate
+        ends = self._metres[moving], self._wanted_metres[moving]
         at_once = max(1, _DIRECTIONS_PER_QUERY // len(moving))
         for first in range(0, count, at_once):
             batch = slice(first, first + at_once)
             path = waypoints(start, goal[moving], seconds[batch], seconds[-1], self._axes)
-            for length, parts in zip(lengths[batch], self._filters.parts(path), strict=True):
+            metres = None
+            if self._has_distances:
+                metres = distances_on_the_way(*ends, seconds[batch], seconds[-1])
+                self._metres[moving] = metres[-1]
+            for length, parts in zip(
+                lengths[batch], self._filters.parts(path, metres), strict=True
+            ):
                 yield self._glide.step(length, moving, parts)
         self._directions[moving] = path[-1]
 

@@ -68,8 +68,11 @@ def _check_graph(session: Any, info: ModelInfo) -> None:
     directions = np.concatenate([np.eye(3), -np.eye(3)], dtype=np.float32)
     per_ear = (info.taps,) if info.output == "hrir" else (len(info.frequencies_hz), 2)
     mismatch = "the model's graph does not match its metadata; export it again"
+    inputs = {"direction": directions}
+    if info.distance_input:
+        inputs["distance"] = np.ones(len(directions), np.float32)
     try:
-        filters, delays = session.run([info.output, "delay"], {"direction": directions})
+        filters, delays = session.run([info.output, "delay"], inputs)
     except Exception as error:
         raise ModelError(mismatch) from error
     for values, shape in ((filters, (6, 2, *per_ear)), (delays, (6, 2))):

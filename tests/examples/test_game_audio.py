@@ -226,7 +226,7 @@ def test_a_model_or_a_setting_that_cannot_work_is_explained(built, tmp_path):
     metadata = {entry.key: entry.value for entry in graph.metadata_props}
     for changed, complaint in [
         ({}, "not an HRTF model"),
-        (metadata | {"hrtf.format_version": "2"}, "newer format"),
+        (metadata | {"hrtf.format_version": "3"}, "newer format"),
         (metadata | {"hrtf.taps": "64"}, "does not match"),
     ]:
         onnx.helper.set_model_props(graph, changed)

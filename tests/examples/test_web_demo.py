@@ -139,7 +139,8 @@ def test_every_export_option_gives_the_python_runtimes_numbers(page):
     directions = [dict(zip(angles, row, strict=True)) for row in zip(*angles.values(), strict=True)]
     fields = (random_field(), random_field(compact=True, taps=31, sample_rate=44100))
     for field, output, split, axes in product(fields, OUTPUTS, (False, True), AXES):
-        data = onnx_bytes(model_of(field), output=output, split_delay=split, axes=axes)
+        options = {"output": output, "split_delay": split, "distance_input": axes == "unity"}
+        data = onnx_bytes(model_of(field, distance_metres=0.5), axes=axes, **options)
         model, ears = HrtfModel(data), page.evaluate(QUERY, [encoded(data), directions])
         for name, expected in (
             ("magnitudes", np.abs(model.hrtf(**angles))),
@@ -245,7 +246,7 @@ def test_a_wrong_file_is_explained_and_the_open_model_stays(page):
         (b"", "not an ONNX file"),
         (with_metadata(data, {}), "not an HRTF model"),
         (b"some text", "not an ONNX file"),
-        (with_metadata(data, metadata | {"hrtf.format_version": "2"}), "format version 2"),
+        (with_metadata(data, metadata | {"hrtf.format_version": "3"}), "format version 3"),
         (data[: len(data) // 2], "cut short"),
         (with_metadata(data, metadata | {"hrtf.axes": "maya"}), "damaged (hrtf.axes)"),
         (data.replace(b"Tanh", b"Tonh"), "damaged or cut short"),

@@ -42,7 +42,7 @@ class Perfect(HrtfModel):
     def info(self):
         return self._info
 
-    def hrtf(self, direction):
+    def hrtf(self, direction, distance=None):
         return self._head.spectra[nearest(self._head.directions, direction)[0]]
 
 

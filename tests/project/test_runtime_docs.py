@@ -20,6 +20,7 @@ DOCS = ROOT / "docs"
     [
         ("runtime.md", "delays", (72, 2)),
         ("rendering.md", "stereo", (25600 + 383, 2)),
+        ("distance.md", "approach", (4, 2, 32)),
         ("integration.md", "values", (1, 2)),
     ],
 )

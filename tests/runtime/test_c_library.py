@@ -229,7 +229,7 @@ def test_only_opening_on_the_heap_can_allocate_and_nothing_locks_or_does_io(defa
         if section == "*UND*" and member not in ("heap.c.o", "dispatch.c.o")
     }
     assert "memcpy" in called
-    harmless = r"mem(cpy|set|move|cmp)|(sqrt|sin|cos|sincos|atan2)f|floor|hrtf_\w+"
+    harmless = r"mem(cpy|set|move|cmp)|strlen|(sqrt|exp|sin|cos|sincos|atan2)f|floor|hrtf_\w+"
     harmless += "|__stack_chk_fail|_GLOBAL_OFFSET_TABLE_"
     assert [name for name in called if not re.fullmatch(harmless, name)] == []
     assert not [

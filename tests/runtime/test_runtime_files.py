@@ -77,7 +77,7 @@ def test_a_damaged_value_is_named(info, text):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"hrtf.format_version": "2", "hrtf.frequencies": "changed"}, "version 2.*upgrade"),
+        ({"hrtf.format_version": "3", "hrtf.frequencies": "changed"}, "version 3.*upgrade"),
         ({"hrtf.sample_rate": "44100"}, "hrtf.frequencies does not match"),
         ({"hrtf.taps": "1000000000000"}, "hrtf.frequencies does not match"),
         ({"hrtf.output": "hrir"}, "graph does not match"),

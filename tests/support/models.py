@@ -1,11 +1,13 @@
 """Models that need no training."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import onnx
 
-from hrtf_trainer.acoustics.directions import even_directions
+from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND, even_directions
+from hrtf_trainer.acoustics.rigid_sphere import sphere_path
 from hrtf_trainer.delay.network import delay_through
 from hrtf_trainer.measurements.metrics import score
 from hrtf_trainer.measurements.responses import Measurements, Source
@@ -52,7 +54,15 @@ def random_field(*, compact=False, sample_rate=48000, taps=32, widths=(8, 16), d
     )
 
 
-def model_of(field):
+def with_sphere_delays(field, radius_metres):
+    """`field` with the delays of a rigid sphere whose ears are on the y axis."""
+    directions = even_directions(500)
+    path = sphere_path(np.outer(directions[:, 1], [1, -1])) + 1.2
+    seconds = path * radius_metres / SPEED_OF_SOUND
+    return replace(field, delay=delay_through(directions, seconds, None).network)
+
+
+def model_of(field, distance_metres=None):
     """`field` as the result of a fit to its own output."""
     directions = even_directions(20)
     measurements = Measurements(
@@ -61,6 +71,7 @@ def model_of(field):
         frequencies_hz=field.frequencies_hz,
         sample_rate=field.sample_rate,
         taps=field.taps,
+        distance_metres=distance_metres,
         source=Source(name="random weights", licence="MIT"),
     )
     return FittedModel(

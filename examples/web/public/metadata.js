@@ -1,6 +1,6 @@
 // A model file's metadata, as docs/model-file.md specifies it.
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 const EXPORT_COMMAND = "hrtf-export subject.sofa -o subject.onnx";
 // Field numbers in onnx.proto, and protobuf's wire types.
 const [METADATA_PROPS, KEY, VALUE] = [14, 1, 2];
@@ -65,6 +65,8 @@ export function readInfo(bytes) {
     output: read("output", (name) => name === "hrtf" || name === "hrir", String),
     splitDelay: read("split_delay", (flag) => typeof flag === "boolean"),
     axes: read("axes", (name) => TO_AXES.has(name), String),
+    takesDistance: optional("distance_input", (flag) => typeof flag === "boolean"),
+    distanceMetres: optional("distance", Number.isFinite),
     elevationRange: read("elevation_range", (pair) => areNumbers(pair) && pair.length === 2),
     sourceName: metadata.get("hrtf.source_name"),
     licence: metadata.get("hrtf.source_licence"),

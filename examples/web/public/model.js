@@ -6,6 +6,8 @@ import * as ort from "./ort/ort.wasm.bundle.min.mjs";
 
 ort.env.wasm.numThreads = 1;
 
+// Measurements that claim to be nearer than this count as far away.
+const NEAREST_METRES = 0.147;
 const SURVEY = [-60, -30, 0, 30, 60].flatMap((elevation) =>
   Array.from({ length: 12 }, (_, hour) => ({ azimuth: 30 * hour, elevation })),
 );
@@ -56,7 +58,12 @@ export class Model {
     const { axes, output, taps, frequencies } = this.info;
     const vectors = directions.map(sofaVector).flatMap(TO_AXES.get(axes));
     const direction = new ort.Tensor("float32", vectors, [directions.length, 3]);
-    const outputs = await inTurn(() => this.#session.run({ direction })).catch((cause) => ({
+    const inputs = { direction };
+    if (this.info.takesDistance) {
+      const metres = this.info.distanceMetres >= NEAREST_METRES ? this.info.distanceMetres : 1e30;
+      inputs.distance = new ort.Tensor("float32", Array(directions.length).fill(metres));
+    }
+    const outputs = await inTurn(() => this.#session.run(inputs)).catch((cause) => ({
       cause,
     }));
     const [filters, delays] = [outputs[output]?.data, outputs.delay?.data];

@@ -35,6 +35,7 @@ class Placement:
     azimuth_degrees: float = 0.0
     elevation_degrees: float = 0.0
     orbit_seconds: float | None = None
+    distance_metres: float | None = None
 
     def __post_init__(self) -> None:
         fastest = 1 / MOST_TURNS_PER_SECOND
@@ -119,7 +120,8 @@ def _binaural(
 
     done = 0
     elevation = placement.elevation_degrees
-    renderer.process([], azimuth=placement.azimuth_degrees, elevation=elevation)
+    start = placement.azimuth_degrees
+    renderer.process([], azimuth=start, elevation=elevation, distance=placement.distance_metres)
     for block in mono_blocks(audio, frames):
         done += len(block)
         azimuth = placement.azimuth_after(done / audio.sample_rate)

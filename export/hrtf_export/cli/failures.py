@@ -94,7 +94,9 @@ def only_our_warnings(subject: str = "") -> Iterator[None]:
     shown: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-        ours = issubclass(category, HrtfWarning)
+        from hrtf_runtime import AssumptionWarning
+
+        ours = issubclass(category, HrtfWarning | AssumptionWarning)
         if str(message) not in shown and (ours or sys.warnoptions):
             shown.add(str(message))
             tell(f"{'warning' if ours else category.__name__}: {about(subject, str(message))}")

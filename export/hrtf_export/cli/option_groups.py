@@ -173,6 +173,13 @@ def model_options(
             metavar="FRAME",
         ),
     ] = _MODEL.axes,
+    distance_input: Annotated[
+        bool,
+        _model(
+            "--distance-input",
+            "Let the model take a distance too, for a program that has only ONNX Runtime.",
+        ),
+    ] = False,
 ) -> ModelOptions:
     return ModelOptions(
         sample_rate=sample_rate,
@@ -181,6 +188,7 @@ def model_options(
         output=output,
         split_delay=split_delay,
         axes=axes,
+        distance_input=distance_input,
     )
 
 

@@ -17,6 +17,7 @@ from hrtf_export.cli.console import say
 # A negative number, or a word with a space, is a value or a file's name.
 _LOOKS_LIKE_AN_OPTION = re.compile(r"--$|--?[^\d.\s-][^\s=]*(=|$)|-q*o")
 _SHORT_OUTPUT = re.compile(r"-q*o$")
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?$")
 _NARROWEST_HELP = 64  # any narrower, and flags are cut short
 
 
@@ -70,10 +71,14 @@ class Command(TyperCommand):
         return super().parse_args(ctx, [*self._unambiguous(ctx, args[:end]), *args[end:]])
 
     def _unambiguous(self, ctx: Any, args: list[str]) -> Iterator[str]:
-        with_value = {flag for o in self._options() if not o.is_flag for flag in o.opts}
-        words = iter(args)
+        with_value = {flag: o for o in self._options() if not o.is_flag for flag in o.opts}
+        words, listing = iter(args), None
         for word in words:
+            if listing and _NUMBER.match(word):  # `--distance 1 2` is `--distance 1 --distance 2`
+                yield from (listing, word)
+                continue
             flag, equals, value = word.partition("=")
+            listing = flag if flag in with_value and with_value[flag].multiple else None
             if word in with_value or _SHORT_OUTPUT.match(word):
                 # Typer would take "-q" in `-o -q` for the name of a file.
                 if _LOOKS_LIKE_AN_OPTION.match(value := next(words, "--")):

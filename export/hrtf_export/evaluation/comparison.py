@@ -1,5 +1,6 @@
 """Bringing a model to a reference's frequencies, level and time origin."""
 
+import math
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +9,7 @@ import numpy as np
 
 from hrtf_runtime import HrtfModel
 from hrtf_runtime.contract import AXES
+from hrtf_runtime.near_field import measured_metres
 from hrtf_trainer.acoustics.carrier import carrier
 from hrtf_trainer.arrays import Complex, Mask, Real
 from hrtf_trainer.errors import HrtfWarning, InputError
@@ -19,6 +21,7 @@ from hrtf_trainer.measurements.responses import Measurements
 _PASSBAND_SHARE = 0.9
 _NOTABLE_OFFSET_DB = 6.0
 _NOTABLE_OFFSET_SECONDS = 100e-6
+_NOTABLE_INVERSE_METRES = 0.25  # about half a decibel between the ears
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +31,13 @@ class Comparison:
     Attributes:
         truth: the reference, silent at the bins that the model does not cover.
         shared: [L], the bins of `truth` that it does cover.
+        distance_metres: where the model is asked for; None for where it was measured.
     """
 
     model: HrtfModel
     truth: Measurements
     shared: Mask
+    distance_metres: float | None = None
 
     @property
     def frequencies_hz(self) -> Real:
@@ -48,7 +53,7 @@ class Comparison:
         info = self.model.info
         own = Measurements(
             directions=directions,
-            spectra=self.model.hrtf(directions @ AXES[info.axes].T),
+            spectra=self.model.hrtf(directions @ AXES[info.axes].T, distance=self.distance_metres),
             frequencies_hz=np.array(info.frequencies_hz),
             sample_rate=info.sample_rate,
             taps=info.taps,
@@ -61,7 +66,9 @@ class Comparison:
         return spectra
 
 
-def compare(model: HrtfModel, reference: Measurements) -> Comparison:
+def compare(
+    model: HrtfModel, reference: Measurements, distance_metres: float | None = None
+) -> Comparison:
     """Pair the two on the reference's own bins, as far as the model has them.
 
     On the model's bins instead, a very short filter would be spared the detail it cannot follow.
@@ -84,7 +91,15 @@ def compare(model: HrtfModel, reference: Measurements) -> Comparison:
             f"common with the model ({ours[0]:g} to {ours[-1]:g} Hz); use a reference with "
             "impulse responses, or with the model's own frequencies"
         )
-    return Comparison(model, replace(reference, spectra=reference.spectra * shared), shared)
+    return Comparison(
+        model, replace(reference, spectra=reference.spectra * shared), shared, distance_metres
+    )
+
+
+def is_at_another_distance(model: HrtfModel, reference: Measurements) -> bool:
+    """Whether the two distances differ by enough to change a head's response."""
+    theirs = reference.distance_metres or math.inf
+    return abs(1 / theirs - 1 / measured_metres(model.info)) > _NOTABLE_INVERSE_METRES
 
 
 def warn_of_offsets(estimate: Complex, truth: Measurements) -> None:

@@ -1,15 +1,22 @@
 """Scoring an exported model against measurements."""
 
+import warnings
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from hrtf_export.atomic import PathLike
-from hrtf_export.evaluation.comparison import Comparison, compare, warn_of_offsets
+from hrtf_export.evaluation.comparison import (
+    Comparison,
+    compare,
+    is_at_another_distance,
+    warn_of_offsets,
+)
 from hrtf_runtime import HrtfModel
 from hrtf_trainer.acoustics.directions import nearest
 from hrtf_trainer.arrays import Complex, Mask, Real
+from hrtf_trainer.errors import HrtfWarning, InputError
 from hrtf_trainer.measurements.metrics import Scores, decibels, e_db, score
 from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.sofa import read_sofa
@@ -56,6 +63,7 @@ class Evaluation:
         overall: both together.
         nearest: at the unseen directions, the errors of playing the nearest trained measurement
             in place of the model. None unless the reference holds every trained direction.
+        distance_metres: the distance that the model was asked for, if any.
     """
 
     frequencies_hz: Real
@@ -63,20 +71,28 @@ class Evaluation:
     unseen: Errors | None
     overall: Errors
     nearest: Errors | None
+    distance_metres: float | None = None
 
 
-def evaluate(model: HrtfModel | PathLike | bytes, reference: Measurements | PathLike) -> Evaluation:
+def evaluate(
+    model: HrtfModel | PathLike | bytes,
+    reference: Measurements | PathLike,
+    *,
+    at_file_distance: bool = False,
+) -> Evaluation:
     """Score `model`, through ONNX Runtime, against measurements or a SOFA file.
 
     The model's gain and removed delay are undone first, and its responses are taken to the
-    reference's frequencies, so that models with any export options can be compared.
+    reference's frequencies, so that models with any export options can be compared. With
+    `at_file_distance` the model is asked for the reference's distance, and not for its own.
 
     Returns:
         The errors at the reference's directions: `trained`, `unseen` and `overall`, and those of
         the `nearest` trained measurement. A group without any direction is None.
 
     Raises:
-        InputError: the SOFA file cannot be used, or has no frequency in common with the model.
+        InputError: the SOFA file cannot be used, has no frequency in common with the model, or
+            states no distance for `at_file_distance`.
         hrtf_runtime.ModelError: the model cannot be opened.
 
     Example::
@@ -84,10 +100,19 @@ def evaluate(model: HrtfModel | PathLike | bytes, reference: Measurements | Path
         result = evaluate("subject.onnx", "reference.sofa")
         print(result.overall.scores.lsd_db)
     """
-    comparison = compare(
-        model if isinstance(model, HrtfModel) else HrtfModel(model),
-        reference if isinstance(reference, Measurements) else read_sofa(reference),
-    )
+    model = model if isinstance(model, HrtfModel) else HrtfModel(model)
+    head = reference if isinstance(reference, Measurements) else read_sofa(reference)
+    own, theirs = model.info.distance_metres, head.distance_metres
+    if at_file_distance and not theirs:
+        raise InputError(f"{head.source.name} states no distance; leave out --at-file-distance")
+    if own and theirs and not at_file_distance and is_at_another_distance(model, head):
+        warnings.warn(
+            f"{head.source.name} was measured at {theirs:.3g} m and the model at {own:.3g} m; "
+            "to score the model at the file's distance, add --at-file-distance",
+            HrtfWarning,
+            stacklevel=2,
+        )
+    comparison = compare(model, head, theirs if at_file_distance else None)
     warn_of_offsets(comparison.estimate, comparison.truth)
     return score_groups(comparison)
 
@@ -95,7 +120,9 @@ def evaluate(model: HrtfModel | PathLike | bytes, reference: Measurements | Path
 def score_groups(comparison: Comparison) -> Evaluation:
     truth, trained_directions = comparison.truth, comparison.model.info.trained_directions
     estimate = comparison.estimate
-    seen = is_among(trained_directions, truth.directions)
+    # At another distance, the model has seen none of the reference.
+    moved = comparison.distance_metres and is_at_another_distance(comparison.model, truth)
+    seen = is_among(trained_directions, truth.directions) & (not moved)
     overall = errors_of(estimate, comparison, np.ones_like(seen))
 
     def group(rows: Mask) -> Errors | None:
@@ -104,7 +131,7 @@ def score_groups(comparison: Comparison) -> Evaluation:
         return errors_of(estimate[rows], comparison, rows) if rows.any() else None
 
     baseline = None
-    if not seen.all() and is_among(truth.directions, trained_directions).all():
+    if not (moved or seen.all()) and is_among(truth.directions, trained_directions).all():
         measured = nearest(truth.directions, trained_directions)[0]
         closest = nearest(truth.directions[measured], truth.directions[~seen])[0]
         baseline = errors_of(truth.spectra[measured[closest]], comparison, ~seen)
@@ -114,6 +141,7 @@ def score_groups(comparison: Comparison) -> Evaluation:
         unseen=group(~seen),
         overall=overall,
         nearest=baseline,
+        distance_metres=comparison.distance_metres,
     )
 
 

@@ -5,18 +5,29 @@ import onnx
 
 from hrtf_export.graph.bank import bank_envelopes
 from hrtf_export.graph.builder import GraphBuilder, Shape
+from hrtf_export.graph.distance import moved
 from hrtf_export.graph.weights import DELAY, LEAD, Layers, band_name, store
 from hrtf_runtime.contract import AXES
+from hrtf_runtime.near_field import NearField
 from hrtf_trainer.model.field import Field, real_bins
 
 
-def build_graph(field: Field, *, output: str, split_delay: bool, axes: str) -> onnx.ModelProto:
-    """The graph of `Field.spectra` and `Field.delays_seconds`, without metadata."""
+def build_graph(
+    field: Field, *, output: str, split_delay: bool, axes: str, near: NearField | None = None
+) -> onnx.ModelProto:
+    """The graph of `Field.spectra` and `Field.delays_seconds`, without metadata.
+
+    With `near` it takes a distance too.
+    """
     graph = GraphBuilder()
     bins = len(field.frequencies_hz)
     unit = _unit_direction(graph, "direction", axes)
-    delay = _dense(graph, store(graph, field.delay, DELAY), unit, name="delay")
+    delay = _dense(graph, store(graph, field.delay, DELAY), unit, name=None if near else "delay")
     envelopes = (_compact_envelopes if field.compact else bank_envelopes)(graph, field, unit)
+    inputs: dict[str, Shape] = {"direction": ["N", 3]}
+    if near:
+        inputs["distance"] = ["N"]
+        envelopes, delay = moved(graph, field, near, unit, envelopes, delay)
     seconds = graph.floats(field.lead_seconds, LEAD)
     if not split_delay:
         seconds = graph.op("Add", graph.reshape(delay, 0, 2, 1), seconds)
@@ -31,7 +42,7 @@ def build_graph(field: Field, *, output: str, split_delay: bool, axes: str) -> o
         planes = graph.reshape(graph.op("Concat", real, imaginary, axis=1), 0, 2, 2 * bins)
         graph.reshape(graph.op("Transpose", planes, perm=[0, 2, 1]), 0, 2, bins, 2, name=output)
         shape = ["N", 2, bins, 2]
-    return graph.model({"direction": ["N", 3]}, {output: shape, delay: ["N", 2]})
+    return graph.model(inputs, {output: shape, delay: ["N", 2]})
 
 
 def _unit_direction(graph: GraphBuilder, direction: str, axes: str) -> str:

@@ -1,16 +1,21 @@
 """From a fitted model to a checked ONNX file."""
 
-from dataclasses import asdict
+import warnings
+from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import onnx
 
 from hrtf_export.atomic import PathLike, write_atomically
 from hrtf_export.graph.assembly import build_graph
-from hrtf_runtime import HrtfModel
-from hrtf_runtime.contract import AXES, OUTPUTS, ModelInfo
+from hrtf_runtime import AssumptionWarning, HrtfModel
+from hrtf_runtime.contract import AXES, DISTANCE_INPUT_VERSION, OUTPUTS, ModelInfo
+from hrtf_runtime.model import graph_of
+from hrtf_runtime.near_field import NearField, assumption
 from hrtf_trainer.acoustics.coverage import coverage
 from hrtf_trainer.acoustics.directions import even_directions
+from hrtf_trainer.arrays import Complex, Real
 from hrtf_trainer.errors import FitError, InputError
 from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.model.field import Field
@@ -29,6 +34,7 @@ def export_onnx(
     output: str = "hrtf",
     split_delay: bool = False,
     axes: str = "sofa",
+    distance_input: bool = False,
 ) -> None:
     """Write `model` as one ONNX file, after checking it in ONNX Runtime.
 
@@ -36,6 +42,7 @@ def export_onnx(
         output: "hrtf" for spectra [N, 2, L, 2], or "hrir" for impulse responses [N, 2, taps].
         split_delay: leave the `delay` output out of the filter.
         axes: the frame of the `direction` input: "sofa", "unity", "unreal" or "godot".
+        distance_input: give the graph a second input, `distance` [N] in metres.
 
     Nothing is returned. On any failure no file appears, and one that was there is kept.
 
@@ -47,18 +54,32 @@ def export_onnx(
     Example:
         >>> export_onnx(fit(demo_head()), "demo.onnx", output="hrir", axes="unity")
     """
-    write_atomically(path, onnx_bytes(model, output=output, split_delay=split_delay, axes=axes))
+    data = onnx_bytes(
+        model, output=output, split_delay=split_delay, axes=axes, distance_input=distance_input
+    )
+    write_atomically(path, data)
 
 
 def onnx_bytes(
-    model: FittedModel, *, output: str = "hrtf", split_delay: bool = False, axes: str = "sofa"
+    model: FittedModel,
+    *,
+    output: str = "hrtf",
+    split_delay: bool = False,
+    axes: str = "sofa",
+    distance_input: bool = False,
 ) -> bytes:
     """What `export_onnx` writes."""
     check_export_options(model.measurements, output=output, axes=axes)
-    graph = build_graph(model.field, output=output, split_delay=split_delay, axes=axes)
-    onnx.helper.set_model_props(graph, _describe(model, output, split_delay, axes).to_metadata())
+    info, near = _describe(model, output, split_delay, axes), None
+    if distance_input:
+        info = replace(info, distance_input=True, format_version=DISTANCE_INPUT_VERSION)
+        near = NearField(replace(info, axes="sofa"), partial(_split, model.field))
+        if text := assumption(info):
+            warnings.warn(text, AssumptionWarning, stacklevel=3)
+    graph = build_graph(model.field, output=output, split_delay=split_delay, axes=axes, near=near)
+    onnx.helper.set_model_props(graph, info.to_metadata())
     data: bytes = graph.SerializeToString(deterministic=True)
-    _verify(data, model.field)
+    _verify(data, model.field, near)
     return data
 
 
@@ -104,7 +125,11 @@ def _describe(model: FittedModel, output: str, split_delay: bool, axes: str) -> 
     )
 
 
-def _verify(data: bytes, field: Field) -> None:
+def _split(field: Field, directions: Real) -> tuple[Complex, Real]:
+    return field.spectra(directions, split_delay=True), field.delays_seconds(directions)
+
+
+def _verify(data: bytes, field: Field, near: NearField | None) -> None:
     directions = np.vstack([even_directions(122), np.eye(3), -np.eye(3)])
     trained = field.spectra(directions)
     if not np.isfinite(trained).all():
@@ -114,6 +139,15 @@ def _verify(data: bytes, field: Field) -> None:
     asked = directions @ AXES[loaded.info.axes].T
     error = np.abs(loaded.hrtf(asked) - trained).max() / np.abs(trained).max()
     delay_error = np.abs(loaded.delay(asked) - field.delays_seconds(directions)).max()
+    if near:
+        metres = np.geomspace(0.05, 5, len(directions))
+        expected = near.move(directions, metres, *_split(field, directions))[0]
+        graph = graph_of(loaded)
+        found = graph.spectra(*graph.run(asked, metres), split_delay=True)
+        # The last bin may be real, and then it cannot be split from its delay exactly.
+        error = max(
+            error, np.abs(found - expected)[..., :-1].max(initial=0) / np.abs(expected).max()
+        )
     if not (error <= _SPECTRUM_TOLERANCE and delay_error <= _DELAY_TOLERANCE_SECONDS):
         raise FitError(
             f"ONNX Runtime and the trained networks differ (by {error:.1e} of the peak and "

@@ -1,5 +1,6 @@
 """A field as the flat file that the C library reads in place. docs/packed-file.md specifies it."""
 
+import math
 import struct
 import zlib
 from dataclasses import replace
@@ -8,6 +9,7 @@ import numpy as np
 
 from hrtf_export.packing.rounding import rounded_layers, to_half
 from hrtf_runtime.contract import ModelInfo
+from hrtf_runtime.near_field import measured_metres
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.errors import InputError
 from hrtf_trainer.model.field import Field, Networks, real_bins
@@ -20,6 +22,7 @@ _MOST_HIDDEN_LAYERS = 8
 _LANES = 16
 _PANEL_VECTORS = 4
 _ALIGNMENT = 64
+_FARTHEST_METRES = 1e6
 _PREAMBLE = struct.Struct("<8s2I")
 _HEADER = struct.Struct("<8I5f")
 _SHAPE = struct.Struct(f"<2I{_MOST_HIDDEN_LAYERS}I")
@@ -75,7 +78,10 @@ def in_half_precision(field: Field) -> Field:
 def _credit(info: ModelInfo) -> bytes:
     lines = (info.source_name, info.source_licence, info.source_credit, info.prior_credit)
     text = "\n".join(line for line in lines if line)
-    return text.replace("\0", " ").encode(errors="replace") + b"\0"
+    credit = text.replace("\0", " ").encode(errors="replace") + b"\0"
+    # Behind the text's end, where a reader that knows nothing of it does not look.
+    known = math.isfinite(metres := measured_metres(info))
+    return credit + (struct.pack("<fx", min(metres, _FARTHEST_METRES)) if known else b"")
 
 
 def _bin_count(band: Networks) -> int:

@@ -78,7 +78,12 @@ def export_head(job: Job, request: ExportRequest, prior: Prior | None, stage: St
         holdout_scores=None if holdout is None else holdout.model.scores,
     )
     export_onnx(
-        fitted, job.model, output=wanted.output, split_delay=wanted.split_delay, axes=wanted.axes
+        fitted,
+        job.model,
+        output=wanted.output,
+        split_delay=wanted.split_delay,
+        axes=wanted.axes,
+        distance_input=wanted.distance_input,
     )
     if request.fit.steps is None:  # whoever sets the budget expects its consequences
         _warn_of_a_poor_fit(fitted.fit_scores)

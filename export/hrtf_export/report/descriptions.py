@@ -81,8 +81,9 @@ def layout(info: ModelInfo) -> str:
 def interface(info: ModelInfo) -> str:
     """What goes into the graph and what comes out."""
     shape = info.taps if info.output == "hrir" else f"{len(info.frequencies_hz)}, 2"
+    distance = ", distance [N] in metres" if info.distance_input else ""
     return (
-        f"direction [N, 3] in {info.axes} axes -> {info.output} [N, 2, {shape}] "
+        f"direction [N, 3] in {info.axes} axes{distance} -> {info.output} [N, 2, {shape}] "
         f"{'without' if info.split_delay else 'with'} the delay, delay [N, 2]"
     )
 

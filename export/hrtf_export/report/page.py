@@ -29,7 +29,7 @@ def report_page(
     holdout: Holdout | None = None,
 ) -> str:
     """The page's HTML. `evaluation` spares scoring the two again."""
-    comparison = compare(model, reference)
+    comparison = compare(model, reference, evaluation.distance_metres if evaluation else None)
     evaluation = evaluation or score_groups(comparison)
     columns, notes = columns_of(evaluation), caveats(evaluation)
     trained = model.info.trained_directions

@@ -35,6 +35,8 @@ def score_rows(columns: dict[str, Errors]) -> list[tuple[str, ...]]:
 
 def caveats(evaluation: Evaluation) -> list[str]:
     """What a reader must know so as not to misread the table."""
+    if evaluation.distance_metres is not None and evaluation.trained is None:
+        return [f"The model was asked for sources at {evaluation.distance_metres:.3g} m."]
     if evaluation.unseen is None:
         return [
             "The model was trained at all of these directions, so the figures say nothing of "

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -45,45 +45,76 @@ def write_sofa(
     path: PathLike,
     directions: Real,
     *,
+    distances_metres: Sequence[float] = (),
     stated_distance_metres: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
     """Write the responses at `directions` [M, 3], in SOFA's frame, as SimpleFreeFieldHRIR.
 
     The file is verified and read back before it appears under exactly this name.
+    With `distances_metres` it holds all the directions at each of them in turn.
     `stated_distance_metres` replaces the measured distance in the file, and changes no response.
     """
-    stated = stated_distance_metres
-    if stated is not None and not _SMALLEST_METRES <= stated <= _LARGEST_METRES:
-        raise InputError(
-            f"--stated-distance is {stated:g}; give metres, from {_SMALLEST_METRES} to "
-            f"{_LARGEST_METRES}"
-        )
-    metres = stated or model.info.distance_metres or _UNKNOWN_DISTANCE_METRES
-    azimuths, elevations = np.round(to_azimuth_elevation(directions), 9)
-    responses = _responses(model, azimuths, elevations, progress)
-    distances = np.full(len(directions), metres)
-    positions = np.column_stack([azimuths % 360, elevations, distances])
-    assert model.info.sample_rate is not None  # or there would be no responses
-    texts = _attributes(model.info)
-    if model.info.distance_metres not in (None, metres):
+    info, stated = model.info, stated_distance_metres
+    _check_distances(distances_metres, stated)
+    shells = distances_metres or [stated or info.distance_metres or _UNKNOWN_DISTANCE_METRES]
+    azimuths, elevations = np.tile(np.round(to_azimuth_elevation(directions), 9), len(shells))
+    metres = np.repeat(shells, len(directions))
+    responses = _responses(
+        model, azimuths, elevations, metres if distances_metres else None, progress
+    )
+    positions = np.column_stack([azimuths % 360, elevations, metres])
+    assert info.sample_rate is not None  # or there would be no responses
+    texts = _attributes(info)
+    if distances_metres:
         texts["Comment"] += (
-            f" Measured at {model.info.distance_metres:g} m, not at the distance stated."
+            " Moved to these distances by the near field of a rigid sphere, without the loss of "
+            "level and the time of flight."
         )
-    write_hrir_file(path, responses, model.info.sample_rate, positions, texts)
+    if info.distance_metres is not None and list(shells) != [info.distance_metres]:
+        texts["Comment"] += f" Measured at {info.distance_metres:g} m, not at the distance stated."
+    write_hrir_file(path, responses, info.sample_rate, positions, texts)
+    _warn_of_openal(path, shells, computed=bool(distances_metres))
+
+
+def _check_distances(computed: Sequence[float], stated: float | None) -> None:
+    if computed and stated is not None:
+        raise InputError(
+            "--distance states its own distance in the file; leave out --stated-distance"
+        )
+    given = {"--distance": computed, "--stated-distance": [] if stated is None else [stated]}
+    for flag, values in given.items():
+        for metres in values:
+            if not _SMALLEST_METRES <= metres <= _LARGEST_METRES:
+                raise InputError(
+                    f"{flag} is {metres:g}; give metres, from {_SMALLEST_METRES} to "
+                    f"{_LARGEST_METRES}"
+                )
+    if len(set(computed)) < len(computed):
+        raise InputError("--distance has the same value twice; give each once")
+
+
+def _warn_of_openal(path: PathLike, shells: Sequence[float], *, computed: bool) -> None:
     nearest, farthest = _OPENAL_METRES
-    if not nearest <= metres <= farthest:
-        warnings.warn(
-            f"{path} states a distance of {metres:g} m. OpenAL Soft takes only {nearest} to "
-            f"{farthest} m, and otherwise plays its own HRTF without a word; for it, add "
-            f"--stated-distance {np.clip(metres, nearest, farthest):g}",
-            HrtfWarning,
-            stacklevel=2,
-        )
+    for metres in shells:
+        if not nearest <= metres <= farthest:
+            remedy = "use --distance" if computed else "add --stated-distance"
+            warnings.warn(
+                f"{path} states a distance of {metres:g} m. OpenAL Soft takes only {nearest} to "
+                f"{farthest} m, and otherwise plays its own HRTF without a word; for it, "
+                f"{remedy} {np.clip(metres, nearest, farthest):g}",
+                HrtfWarning,
+                stacklevel=3,
+            )
+            return
 
 
 def _responses(
-    model: HrtfModel, azimuths: Real, elevations: Real, progress: Callable[[int, int], None] | None
+    model: HrtfModel,
+    azimuths: Real,
+    elevations: Real,
+    metres: Real | None,
+    progress: Callable[[int, int], None] | None,
 ) -> Real:
     """[M, 2, taps], delay included."""
     count, taps = len(azimuths), model.hrir(azimuth=0).shape[-1]
@@ -95,7 +126,11 @@ def _responses(
     responses = np.empty((count, 2, taps))
     for start in range(0, count, _DIRECTIONS_AT_ONCE):
         rows = slice(start, min(start + _DIRECTIONS_AT_ONCE, count))
-        responses[rows] = model.hrir(azimuth=azimuths[rows], elevation=elevations[rows])
+        responses[rows] = model.hrir(
+            azimuth=azimuths[rows],
+            elevation=elevations[rows],
+            distance=None if metres is None else metres[rows],
+        )
         if progress is not None:
             progress(rows.stop, count)
     if not np.isfinite(responses).all():

@@ -53,7 +53,8 @@ typedef enum hrtf_status {
     HRTF_ERROR_SOURCE = 14,
     HRTF_ERROR_FRAMES = 15,
     HRTF_ERROR_VALUE = 16,
-    HRTF_ERROR_KIND = 17
+    HRTF_ERROR_KIND = 17,
+    HRTF_ERROR_DISTANCE = 18
 } hrtf_status;
 
 /* The frame of a query's directions, chosen with `hrtf-export --axes`. */
@@ -80,6 +81,8 @@ typedef struct hrtf_info {
     const char *credit;          /* UTF-8 lines: the measurements' name, licence and authors */
     /* The widest used: "avx512", "avx2", "sse2", "neon", "simd128" or "plain". */
     const char *instruction_set;
+    /* Of the measurements. 0 if the file does not say, and they are then taken to be far away. */
+    float distance_metres;
 } hrtf_info;
 
 /* [any] The HRTF_VERSION of the library itself, which a shared one may not share with this header.
@@ -131,6 +134,21 @@ HRTF_API hrtf_status hrtf_impulse_responses(const hrtf_model *model, const float
                                             size_t count, unsigned flags, float *responses,
                                             float *delays_seconds, void *scratch,
                                             size_t scratch_bytes);
+
+/* [any] As hrtf_spectra, for sources at distances_metres [count] from the centre of the head; or,
+ * with NULL, where the measurements were made. Only what the head does to a near source is
+ * included, not the loss of level or the time of flight. 0 and infinity are distances too. */
+HRTF_API hrtf_status hrtf_spectra_at(const hrtf_model *model, const float *directions,
+                                     const float *distances_metres, size_t count, unsigned flags,
+                                     float *spectra, float *delays_seconds, void *scratch,
+                                     size_t scratch_bytes);
+
+/* [any] As hrtf_spectra_at, with responses [count][2][taps]. */
+HRTF_API hrtf_status hrtf_impulse_responses_at(const hrtf_model *model, const float *directions,
+                                               const float *distances_metres, size_t count,
+                                               unsigned flags, float *responses,
+                                               float *delays_seconds, void *scratch,
+                                               size_t scratch_bytes);
 
 /* ---- The renderer: mono sources to stereo, for headphones ---- */
 
@@ -187,6 +205,17 @@ HRTF_API hrtf_status hrtf_renderer_process(hrtf_renderer *renderer, const float 
  * the listener, whatever the orientation. */
 HRTF_API hrtf_status hrtf_renderer_set_direction(hrtf_renderer *renderer, size_t source,
                                                  const float direction[3]);
+
+/* [audio] As hrtf_renderer_set_direction, but the length counts too: it is in metres from the
+ * centre of the head, through which a source may pass. A later hrtf_renderer_set_direction takes
+ * the source back to the distance of the measurements, with no loss. */
+HRTF_API hrtf_status hrtf_renderer_set_position(hrtf_renderer *renderer, size_t source,
+                                                const float position_metres[3]);
+
+/* [audio] Beyond this distance, a source that has a position loses 6 dB for each doubling. Nearer,
+ * it gains nothing. 0, as at the start, means no loss. */
+HRTF_API hrtf_status hrtf_renderer_set_reference_distance(hrtf_renderer *renderer, size_t source,
+                                                          float metres);
 
 /* [audio] Turns the listener's head by a quaternion (x, y, z, w) in the model's axes, of any length
  * but 0. Directions are then in the world's frame. It starts as (0, 0, 0, 1). */

@@ -1,5 +1,6 @@
 /* A query's arithmetic: delay, envelope, carrier, and the inverse transform if it is wanted.
  * This file and the headers that only it includes are compiled once for each instruction set. */
+#include "near_spectra.h"
 #include "network.h"
 #include "transform.h"
 
@@ -116,22 +117,44 @@ static void last_layer_row(const hrtf_model *model, size_t row, const workspace 
     }
 }
 
+/* For sources inside the head: the front's delays, and its envelope in `spectrum`, which is free
+ * until the carrier. */
+static void run_front(const hrtf_model *model, const workspace *work, float *seconds) {
+    const batch one = {work->units, 1, work->delays, VECTOR, work->hidden};
+    const float front[3] = {1, 0, 0}, first[3] = {work->units[0], work->units[1], work->units[2]};
+    memcpy(work->units, front, sizeof front);
+    run_network(&model->delay, 0, &one);
+    run_envelopes(model, work, one);
+    memcpy(seconds, work->delays, 2 * sizeof(float));
+    memcpy(work->spectrum, work->envelopes, 4 * model->info.bins * sizeof(float));
+    memcpy(work->units, first, sizeof first);
+}
+
 static void answer(const hrtf_model *model, const request *asked, const workspace *work) {
     const size_t bins = model->info.bins;
     const batch all = {work->units, asked->count, work->delays, VECTOR, work->hidden};
-    if (asked->delays_seconds || !asked->split_delay) run_network(&model->delay, 0, &all);
+    const int has_delays = asked->delays_seconds || !asked->split_delay;
+    float front_seconds[2] = {0, 0};
+    near_change change;
+    if (any_is_inside(asked)) run_front(model, work, front_seconds);
+    if (has_delays) run_network(&model->delay, 0, &all);
+    if (has_delays && asked->distances_metres) move_delays(asked, work, front_seconds);
     for (size_t row = 0; asked->delays_seconds && row < asked->count; row++)
         memcpy(asked->delays_seconds + 2 * row, work->delays + row * VECTOR, 2 * sizeof(float));
     if (asked->features) run_trunk(model, all, asked->features);
     if (!asked->spectra && !asked->responses) return;
 
     run_envelopes(model, work, all);
+    if (any_is_inside(asked)) fade_to_front(model, asked, work);
     for (size_t row = 0; row < asked->count; row++) {
+        if (asked->distances_metres) change_at(asked, work, row, &change);
         for (size_t ear = 0; ear < 2; ear++) {
             const float delay = asked->split_delay ? 0 : work->delays[row * VECTOR + ear];
             float *spectrum = work->spectrum + ear * 2 * padded(bins);
             apply_carrier(model, work->envelopes + row * model->envelope_floats + ear * 2 * bins,
                           model->lead_seconds + delay, spectrum);
+            if (asked->distances_metres)
+                weigh_bins(model, asked->head, change.gains[ear], spectrum);
             if (asked->spectra)
                 interleave(spectrum, bins, asked->spectra + (2 * row + ear) * 2 * bins);
         }

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "hrtf.h"
+#include "near_field.h"
 
 enum {
     VECTOR = 16, /* values in a vector of the file, whatever the processor's registers hold */
@@ -64,6 +65,8 @@ typedef struct {
     int split_delay;
     float *spectra, *responses, *delays_seconds;
     float *features; /* [count][padded(feature_count)], of a compact model; or NULL */
+    const float *distances_metres; /* [count], with the `head`; or NULL */
+    const sphere *head;
 } request;
 
 typedef struct {
@@ -117,6 +120,13 @@ static inline int is_finite(float value) {
     return (bits & 0x7f800000u) != 0x7f800000u;
 }
 
+/* 0 or more, infinity included. By its bits too. */
+static inline int is_distance(float metres) {
+    uint32_t bits;
+    memcpy(&bits, &metres, sizeof bits);
+    return bits <= 0x7f800000u || bits == 0x80000000u;
+}
+
 static inline float *next_cache_line(void *address) {
     return (float *)(void *)((char *)address + (0 - (uintptr_t)address) % CACHE_LINE);
 }
@@ -140,6 +150,11 @@ size_t hrtf_lay_out_scratch(const hrtf_model *model, size_t count, void *scratch
 /* Answers for finite directions in the model's axes, any number of them. */
 void hrtf_answer(const hrtf_model *model, const float *directions, request asked,
                  const workspace *work);
+
+/* The component of a direction in these axes that points to the left. */
+float hrtf_leftward(hrtf_axes axes, const float *direction);
+
+sphere hrtf_sphere_of(const hrtf_model *model, const workspace *work);
 
 /* A finite vector of any length brought to length 1. Returns 0, and does nothing, if it is zero. */
 int hrtf_normalise(float *vector, int components);

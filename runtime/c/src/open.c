@@ -154,6 +154,15 @@ static int read_weights(cursor *file, hrtf_model *model, const unsigned char *sh
     return bins_left == 0 && file->left == 0;
 }
 
+/* It follows the credit's text, in files that have it. */
+static void read_distance(hrtf_model *model, const unsigned char *credit, size_t bytes) {
+    const size_t text_bytes = strlen((const char *)credit) + 1;
+    float metres = 0;
+    if (bytes - text_bytes > sizeof metres) memcpy(&metres, credit + text_bytes, sizeof metres);
+    const int is_possible = is_finite(metres) && metres >= NEAREST_MEASUREMENT_METRES;
+    model->info.distance_metres = is_possible ? metres : 0;
+}
+
 static int read_body(cursor *file, hrtf_model *model, const header *head) {
     const unsigned char *shapes = take(file, (1 + head->bands) * sizeof(shape));
     if (!shapes || !read_bins(file, model->frequencies_hz, head->bins) ||
@@ -162,6 +171,7 @@ static int read_body(cursor *file, hrtf_model *model, const header *head) {
     const unsigned char *credit = take(file, head->credit_bytes);
     if (!credit || credit[head->credit_bytes - 1] != 0) return 0;
     model->info.credit = (const char *)credit;
+    read_distance(model, credit, head->credit_bytes);
     const size_t offset = head->file_bytes - file->left;
     return take(file, (0 - offset) % CACHE_LINE) &&
            read_weights(file, model, shapes, head->weight_bytes == 2);

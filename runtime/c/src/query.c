@@ -47,12 +47,17 @@ int hrtf_normalise(float *vector, int components) {
     return 1;
 }
 
+/* For each frame, the component that gives SOFA's x, y and z, and its sign. */
+static const unsigned char COMPONENT[4][3] = {{0, 1, 2}, {2, 0, 1}, {0, 1, 2}, {2, 0, 1}};
+static const float SIGN[4][3] = {{1, 1, 1}, {1, -1, 1}, {1, -1, 1}, {-1, -1, 1}};
+
+float hrtf_leftward(hrtf_axes axes, const float *direction) {
+    return SIGN[axes][1] * direction[COMPONENT[axes][1]];
+}
+
 static void to_sofa_unit(const float *direction, hrtf_axes axes, float *unit) {
-    /* For each frame, the component that gives SOFA's x, y and z, and its sign. */
-    static const unsigned char component[4][3] = {{0, 1, 2}, {2, 0, 1}, {0, 1, 2}, {2, 0, 1}};
-    static const float sign[4][3] = {{1, 1, 1}, {1, -1, 1}, {1, -1, 1}, {-1, -1, 1}};
     for (int axis = 0; axis < 3; axis++)
-        unit[axis] = sign[axes][axis] * direction[component[axes][axis]];
+        unit[axis] = SIGN[axes][axis] * direction[COMPONENT[axes][axis]];
     if (!hrtf_normalise(unit, 3)) unit[0] = 1;
 }
 
@@ -69,6 +74,7 @@ void hrtf_answer(const hrtf_model *model, const float *directions, request asked
         if (asked.spectra) asked.spectra += asked.count * 4 * model->info.bins;
         if (asked.responses) asked.responses += asked.count * 2 * model->info.taps;
         if (asked.delays_seconds) asked.delays_seconds += asked.count * 2;
+        if (asked.distances_metres) asked.distances_metres += asked.count;
         if (asked.features) asked.features += asked.count * padded(feature_count(model));
     }
 }
@@ -77,29 +83,51 @@ static hrtf_status query(const hrtf_model *model, const float *directions, unsig
                          request asked, void *scratch, size_t scratch_bytes) {
     const size_t count = asked.count;
     workspace work;
+    sphere head;
     if (!model || (!directions && count) || flags & ~HRTF_SPLIT_DELAY) return HRTF_ERROR_ARGUMENT;
     if (!scratch || scratch_bytes < hrtf_scratch_bytes(model, count)) return HRTF_ERROR_SCRATCH;
     for (size_t i = 0; i < 3 * count; i++)
         if (!is_finite(directions[i])) return HRTF_ERROR_DIRECTION;
+    for (size_t i = 0; asked.distances_metres && i < count; i++)
+        if (!is_distance(asked.distances_metres[i])) return HRTF_ERROR_DISTANCE;
 
     hrtf_lay_out_scratch(model, count, scratch, &work);
     asked.split_delay = (flags & HRTF_SPLIT_DELAY) != 0;
+    if (asked.distances_metres && count) head = hrtf_sphere_of(model, &work);
+    asked.head = &head;
     hrtf_answer(model, directions, asked, &work);
     return HRTF_OK;
+}
+
+hrtf_status hrtf_spectra_at(const hrtf_model *model, const float *directions,
+                            const float *distances_metres, size_t count, unsigned flags,
+                            float *spectra, float *delays_seconds, void *scratch,
+                            size_t scratch_bytes) {
+    request asked = {.count = count, .spectra = spectra, .delays_seconds = delays_seconds};
+    asked.distances_metres = distances_metres;
+    return query(model, directions, flags, asked, scratch, scratch_bytes);
+}
+
+hrtf_status hrtf_impulse_responses_at(const hrtf_model *model, const float *directions,
+                                      const float *distances_metres, size_t count, unsigned flags,
+                                      float *responses, float *delays_seconds, void *scratch,
+                                      size_t scratch_bytes) {
+    request asked = {.count = count, .responses = responses, .delays_seconds = delays_seconds};
+    asked.distances_metres = distances_metres;
+    if (model && !model->info.taps) return HRTF_ERROR_NO_TAPS;
+    return query(model, directions, flags, asked, scratch, scratch_bytes);
 }
 
 hrtf_status hrtf_spectra(const hrtf_model *model, const float *directions, size_t count,
                          unsigned flags, float *spectra, float *delays_seconds, void *scratch,
                          size_t scratch_bytes) {
-    const request asked = {.count = count, .spectra = spectra, .delays_seconds = delays_seconds};
-    return query(model, directions, flags, asked, scratch, scratch_bytes);
+    return hrtf_spectra_at(model, directions, NULL, count, flags, spectra, delays_seconds, scratch,
+                           scratch_bytes);
 }
 
 hrtf_status hrtf_impulse_responses(const hrtf_model *model, const float *directions, size_t count,
                                    unsigned flags, float *responses, float *delays_seconds,
                                    void *scratch, size_t scratch_bytes) {
-    const request asked = {
-        .count = count, .responses = responses, .delays_seconds = delays_seconds};
-    if (model && !model->info.taps) return HRTF_ERROR_NO_TAPS;
-    return query(model, directions, flags, asked, scratch, scratch_bytes);
+    return hrtf_impulse_responses_at(model, directions, NULL, count, flags, responses,
+                                     delays_seconds, scratch, scratch_bytes);
 }

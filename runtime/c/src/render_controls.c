@@ -4,6 +4,7 @@
 #include "renderer.h"
 
 #define MOST_GAIN 1e6f
+#define MOST_METRES 1e9f
 #define MOST_FILTER_VALUE 1e10f
 
 static int are_within(const float *values, size_t count, float low, float high) {
@@ -31,7 +32,31 @@ hrtf_status hrtf_renderer_set_direction(hrtf_renderer *r, size_t source, const f
     const hrtf_status status = direction ? check_source(r, source) : HRTF_ERROR_ARGUMENT;
     if (status != HRTF_OK) return status;
     if (!r->settings.model) return HRTF_ERROR_KIND;
-    return to_unit(r->voices[source].aim, direction, 3) ? HRTF_OK : HRTF_ERROR_DIRECTION;
+    voice *v = &r->voices[source];
+    if (!to_unit(v->aim, direction, 3)) return HRTF_ERROR_DIRECTION;
+    v->range.wanted = r->near.neutral;
+    v->range.metres = 0;
+    return HRTF_OK;
+}
+
+hrtf_status hrtf_renderer_set_position(hrtf_renderer *r, size_t source, const float position[3]) {
+    const hrtf_status status = hrtf_renderer_set_direction(r, source, position);
+    if (status != HRTF_OK) return status;
+    voice *v = &r->voices[source];
+    float metres = 0;
+    for (int axis = 0; axis < 3; axis++) metres += 0.25f * position[axis] * v->aim[axis];
+    v->range.metres = metres < MOST_METRES / 4 ? tidy(4 * metres) : MOST_METRES;
+    hrtf_want_distance(r, v, v->range.metres);
+    return HRTF_OK;
+}
+
+hrtf_status hrtf_renderer_set_reference_distance(hrtf_renderer *r, size_t source, float metres) {
+    const hrtf_status status = check_source(r, source);
+    if (status != HRTF_OK) return status;
+    if (!r->settings.model) return HRTF_ERROR_KIND;
+    if (!is_distance(metres)) return HRTF_ERROR_DISTANCE;
+    r->voices[source].range.reference_metres = tidy(metres);
+    return HRTF_OK;
 }
 
 hrtf_status hrtf_renderer_set_orientation(hrtf_renderer *r, const float quaternion[4]) {

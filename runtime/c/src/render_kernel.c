@@ -1,5 +1,6 @@
 /* The renderer's arithmetic: gains and the mix. This file and the headers that only it
  * includes are compiled once for each instruction set. */
+#include "render_bands.h"
 #include "render_filters.h"
 #include "render_lines.h"
 
@@ -115,7 +116,7 @@ static size_t read_chunk(const hrtf_renderer *r, size_t first_slot, piece part, 
     for (size_t slot = first_slot; slot < smaller(first_slot + CHUNK, r->awake); slot++) {
         const voice *v = r->slots[slot];
         if (!takes_part(v, part) || (v->fast_steps > 0) != fast) continue;
-        read_line(r, v, part, column);
+        (v->range.steps ? read_near_line : read_line)(r, v, part, column);
         expand_gains(r, v, column++);
     }
     return column;

@@ -26,8 +26,7 @@ INLINE lanes read_between(const float *samples, const float *row, float between)
 
 /* Each frame has a sinc of its own, so the lanes hold its taps. `delay` is in phases. */
 static void read_moving(const hrtf_renderer *r, const float *samples, const lanes delay[TERMS],
-                        size_t frames, float *to) {
-    const size_t tile_floats = r->chunk * EARS * TILE;
+                        size_t frames, float *to, size_t tile_floats) {
     const float low = r->least_delay * SINC_PHASES, high = r->most_delay * SINC_PHASES;
     const float *sinc = r->sinc;
     float between[RUN];
@@ -54,8 +53,8 @@ static void read_moving(const hrtf_renderer *r, const float *samples, const lane
 
 /* One sinc serves all frames, so the lanes hold frames, which is several times as fast. */
 static void read_still(const hrtf_renderer *r, const float *samples, float phases, size_t frames,
-                       float *to) {
-    const size_t tile_floats = r->chunk * EARS * TILE, whole = (size_t)phases;
+                       float *to, size_t tile_floats) {
+    const size_t whole = (size_t)phases;
     const float *row = r->sinc + whole % SINC_PHASES * SINC_ROW, between = phases - (float)whole;
     float weights[SINC_TAPS], values[TILE * LANES];
     for (int tap = 0; tap < SINC_TAPS; tap++)
@@ -74,20 +73,25 @@ static void read_still(const hrtf_renderer *r, const float *samples, float phase
     }
 }
 
-/* Both ears' signals, into one `column` of `delayed`. It may fill up the last tile with anything.
- */
-static void read_line(const hrtf_renderer *r, const voice *v, piece part, size_t column) {
+/* One ear's signal, in tiles `tile_floats` apart. It may fill up the last with anything. */
+static void read_ear(const hrtf_renderer *r, const voice *v, piece part, size_t ear, float *to,
+                     size_t tile_floats) {
     const float *samples = v->line + r->history + part.offset - SINC_TAPS / 2;
-    for (size_t ear = 0; ear < EARS; ear++) {
-        float *to = r->delayed + (column * EARS + ear) * TILE, powers[TERMS];
-        lanes delay[TERMS];
-        as_powers(r, v, ear, powers);
-        EACH(term, TERMS) delay[term] = spread(powers[term] * SINC_PHASES);
-        if (v->motion == STILL)
-            read_still(r, samples, powers[0] * SINC_PHASES, part.frames, to);
-        else
-            read_moving(r, samples, delay, part.frames, to);
-    }
+    float powers[TERMS];
+    lanes delay[TERMS];
+    as_powers(r, v, ear, powers);
+    EACH(term, TERMS) delay[term] = spread(powers[term] * SINC_PHASES);
+    if (v->motion == STILL)
+        read_still(r, samples, powers[0] * SINC_PHASES, part.frames, to, tile_floats);
+    else
+        read_moving(r, samples, delay, part.frames, to, tile_floats);
+}
+
+/* Both ears' signals, into one `column` of `delayed`. */
+static void read_line(const hrtf_renderer *r, const voice *v, piece part, size_t column) {
+    const size_t tile_floats = r->chunk * EARS * TILE;
+    for (size_t ear = 0; ear < EARS; ear++)
+        read_ear(r, v, part, ear, r->delayed + (column * EARS + ear) * TILE, tile_floats);
 }
 
 #endif

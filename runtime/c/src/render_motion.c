@@ -11,7 +11,7 @@ static const change KEEP = {.carry = 1, .keep = 1}, PLACE = {.take = 1}, HALT = 
 /* What becomes of a chunk of slots. The model is asked for those that have a goal, in order. */
 typedef struct {
     change controls[CHUNK], filters[CHUNK];
-    float directions[CHUNK][3]; /* of the filters' goals */
+    float directions[CHUNK][3], closeness[CHUNK]; /* of the filters' goals */
 } orders;
 
 static int has_goal(const change *c) { return c->take != 0 || c->pace != 0; }
@@ -37,7 +37,7 @@ static int wants_to_move(const hrtf_renderer *r, const voice *v) {
     if (!r->settings.model) return v->has_news;
     hrtf_find_goal(r, v, goal);
     return goal[0] != v->heading[0] || goal[1] != v->heading[1] || goal[2] != v->heading[2] ||
-           v->path.is_estimated;
+           v->path.is_estimated || v->range.closeness != v->range.wanted;
 }
 
 static float line_delay(const hrtf_renderer *r, const voice *v, float seconds) {
@@ -62,6 +62,8 @@ static float approach(const hrtf_renderer *r, voice *v, float share) {
 
 static void place(const hrtf_renderer *r, voice *v, orders *o, size_t i) {
     if (r->settings.model) hrtf_find_goal(r, v, v->heading);
+    hrtf_approach(r, v, 0);
+    o->closeness[i] = v->range.closeness;
     memcpy(o->directions[i], v->heading, sizeof v->heading);
     o->controls[i] = o->filters[i] = PLACE;
     v->is_placed = 1;
@@ -74,7 +76,9 @@ static void advance(const hrtf_renderer *r, size_t slot, float share, orders *o,
     voice *v = r->slots[slot];
     float from[3];
     if (v->fast_steps) v->fast_steps--;
-    if (!wants_to_move(r, v)) {
+    const int moves = wants_to_move(r, v);
+    if (v->range.steps || v->range.closeness != v->range.wanted) hrtf_approach(r, v, share);
+    if (!moves) {
         if (v->motion != STILL) o->controls[i] = o->filters[i] = HALT;
         v->motion = v->motion == MOVING ? HALTING : STILL;
         return;
@@ -83,8 +87,13 @@ static void advance(const hrtf_renderer *r, size_t slot, float share, orders *o,
     if (model) hrtf_travel(r, v, share);
     memcpy(o->directions[i], v->heading, sizeof v->heading);
     o->controls[i] = o->filters[i] = toward(r, model ? 1 : approach(r, v, share));
-    const question asked =
+    question asked =
         model && !model->is_compact ? hrtf_look_ahead(r, v, slot, from) : ASK_FOR_THIS_STEP;
+    if (v->range.steps && !hrtf_keeps_its_course(r, v)) {
+        asked = ASK_FOR_THIS_STEP;
+        v->path.is_ahead = v->path.is_estimated = 0;
+    }
+    o->closeness[i] = v->range.closeness + (asked == ASK_FOR_THE_NEXT ? v->range.velocity : 0);
     if (asked == ASK_NOTHING) o->filters[i] = second_of_two(r);
     if (asked == ASK_FOR_THE_NEXT) {
         o->filters[i] = first_of_two(r);
@@ -107,6 +116,18 @@ static void steer_controls(const hrtf_renderer *r, const voice *v, size_t first,
     }
 }
 
+/* Changes the model's delays and features, or NULL, by the source's distance. */
+static void steer_distance(const hrtf_renderer *r, const voice *v, change c, float *seconds,
+                        float *features) {
+    near_change near;
+    hrtf_change_of(r, v->heading, v->range.closeness, &near);
+    for (int ear = 0; ear < EARS; ear++)
+        seconds[ear] = moved_delay(&near, ear, seconds[ear], r->near.front_seconds[ear]);
+    if (!features) return;
+    steer_controls(r, v, band_gains_at(r), BAND_GAINS, (const float *)near.gains, c);
+    hrtf_toward_front(r, features, feature_count(r->settings.model), near.inside);
+}
+
 static void steer_all_controls(const hrtf_renderer *r, voice *const *voices, size_t count,
                                const change *changes) {
     const hrtf_model *model = r->settings.model;
@@ -123,6 +144,9 @@ static void steer_all_controls(const hrtf_renderer *r, voice *const *voices, siz
             if (!changes[i].keep) steer_controls(r, v, 0, r->control_count, r->no_goals, HALT);
             continue;
         }
+        if (v->range.steps)
+            steer_distance(r, v, changes[i], delays_seconds[row],
+                           features ? r->answers + row * padded(features) : NULL);
         const float *seconds = model ? delays_seconds[row] : v->brought_delays;
         const float delays[EARS] = {line_delay(r, v, seconds[0]), line_delay(r, v, seconds[1])};
         steer_controls(r, v, 0, EARS, delays, changes[i]);
@@ -149,6 +173,12 @@ static void steer_filters(const hrtf_renderer *r, size_t first_slot, size_t coun
         memmove(o->directions[asked.count++], o->directions[i], sizeof *o->directions);
     }
     if (asked.count) hrtf_answer(model, *o->directions, asked, &r->query);
+    for (size_t i = 0, row = 0; model && i < count; row += goals[i++].values != NULL) {
+        near_change near;
+        if (!goals[i].values || !r->slots[first_slot + i]->range.steps) continue;
+        hrtf_change_of(r, o->directions[row], o->closeness[i], &near);
+        hrtf_move_spectra(r, &near, goals[i].values);
+    }
     r->kernel->admit(r->answers, r->answers, asked.count * 4 * r->bins, &unity);
     for (size_t first = 0; first < count; first += lanes) {
         int any_goal = 0, any_change = 0;

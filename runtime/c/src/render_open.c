@@ -51,7 +51,7 @@ static void choose_sizes(hrtf_renderer *r) {
     r->bins = s->filter_taps / 2 + 1;
     if (s->model && s->model->is_compact && s->sources > FEW_SOURCES)
         r->buses = rounded_up(1 + feature_count(s->model), r->kernel->lanes);
-    r->control_count = EARS + r->buses;
+    r->control_count = EARS + (r->buses ? r->buses + BAND_GAINS : 0);
     r->chunk = smaller(s->sources, CHUNK);
 
     r->lead_in = larger(1, smaller((size_t)(LEAD_IN_SECONDS * rate), (size_t)period / 4));
@@ -89,11 +89,14 @@ static void lay_out_voices(hrtf_renderer *r, arena *memory) {
     float *all_lines = reserve(memory, sources * line);
     float *all_controls = reserve(memory, sources * controls);
     float *all_brought = reserve(memory, sources * brought);
+    const size_t past = r->buses ? BAND_GAINS * r->kernel->lanes : 0;
+    float *all_pasts = reserve(memory, sources * past);
     for (size_t source = 0; memory->base && source < sources; source++) {
         voice *v = &r->voices[source];
         v->line = all_lines + source * line;
         v->controls = all_controls + source * controls;
         v->brought.values = brought ? all_brought + source * brought : NULL;
+        v->range.past = all_pasts + source * past;
         v->wanted_gain = 1;
         if (r->settings.model)
             memcpy(v->aim, hrtf_front(r->settings.model->info.axes), sizeof v->aim);
@@ -125,6 +128,9 @@ static uint64_t lay_out(hrtf_renderer *r, arena memory) {
         const uint64_t spectra = (buses ? lanes : chunk) * 4 * r->bins;
         const uint64_t features = buses ? chunk * padded(feature_count(model)) : 0;
         r->answers = reserve(&memory, spectra > features ? spectra : features);
+        r->near.low_passes = reserve(&memory, buses ? 0 : (NEAR_BANDS - 1) * 2 * r->bins);
+        r->near.rows = reserve(&memory, buses ? (2 * NEAR_BANDS - 1) * band_row_floats(r) : 0);
+        r->near.front = reserve(&memory, buses ? padded(feature_count(model)) : 4 * r->bins);
         void *scratch = reserve_bytes(&memory, hrtf_scratch_bytes(model, r->chunk));
         hrtf_lay_out_scratch(model, r->chunk, scratch, &r->query);
     }
@@ -209,6 +215,7 @@ hrtf_status hrtf_renderer_open_in(const hrtf_renderer_settings *settings, void *
     share_latency(r);
     hrtf_fill_tables(r);
     fill_buses(r);
+    hrtf_prepare_distances(r);
     for (int axis = 0; axis < 3; axis++) r->rotation[axis][axis] = 1;
     r->step_frames = r->step_done = 1;
     *opened = r;

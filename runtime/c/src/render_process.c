@@ -14,7 +14,8 @@ static size_t reach(const hrtf_renderer *r, const voice *v) {
         const float delay = p[0] + s * (p[1] + s * (p[2] + s * p[3]));
         if (delay > longest) longest = delay < r->most_delay ? delay : r->most_delay;
     }
-    return (size_t)longest + SINC_TAPS / 2 + 1;
+    const size_t ringing = v->range.steps ? r->near.settling_frames : 0;
+    return smaller((size_t)longest + SINC_TAPS / 2 + 1 + ringing, r->history);
 }
 
 static int has_run_dry(const hrtf_renderer *r, const voice *v) {
@@ -49,15 +50,21 @@ static void finish_sounds(hrtf_renderer *r, const float *const *inputs) {
             r, (piece){smaller(frames - done, r->longest_piece), done, step_share(r), 0, 1});
 }
 
-static void set_level(const hrtf_renderer *r, voice *v, int has_input) {
+static void set_level(const hrtf_renderer *r, voice *v, int has_input, size_t frames) {
+    const range *way = &v->range;
+    const int has_loss = way->reference_metres > 0 && way->metres > way->reference_metres;
+    const float wanted =
+        has_loss ? tidy(v->wanted_gain * (way->reference_metres / way->metres)) : v->wanted_gain;
     if (has_input && (v->is_stopped || !v->is_playing)) {
-        v->gain = steady(v->fades_in ? 0 : v->wanted_gain);
+        v->gain = steady(v->fades_in ? 0 : wanted);
         v->fades_in = 0;
     }
     v->is_playing = (unsigned char)has_input;
     v->is_stopped = 0;
-    if (has_input && v->gain.goal != v->wanted_gain)
-        hrtf_ramp_to(&v->gain, v->wanted_gain, r->ramp_frames);
+    /* A loss changes with every block, so its ramp outlasts the block, or it would make stairs. */
+    const int glides = has_loss && wanted != 0 && v->gain.goal != 0;
+    if (has_input && v->gain.goal != wanted)
+        hrtf_ramp_to(&v->gain, wanted, larger(r->ramp_frames, glides ? 2 * frames : 0));
 }
 
 static void pass_time(ramp *gain, size_t frames) {
@@ -87,7 +94,7 @@ static void start_sounds(hrtf_renderer *r, const float *const *inputs, size_t fr
         if (!r->slots[slot]->is_awake) r->slots[slot] = NULL;
     for (size_t source = 0; source < r->settings.sources; source++) {
         voice *v = &r->voices[source];
-        set_level(r, v, inputs[source] != NULL);
+        set_level(r, v, inputs[source] != NULL, frames);
         if (v->is_awake || !inputs[source]) continue;
         const int is_muted = v->gain.goal == 0 && !v->gain.frames_left;
         if (is_muted || !r->kernel->has_sound(inputs[source], frames)) {

@@ -19,7 +19,9 @@ enum {
     SINC_ROW = 2 * SINC_TAPS,
     TILE = 4,          /* frames that are worked on together */
     MOST_LANES = 16,
-    EARS = 2 /* a source's controls are its ears' delays in frames, then its gains into the buses */
+    /* A source's controls: its ears' delays in frames, its gains into the buses, and its bands'. */
+    EARS = 2,
+    BAND_GAINS = EARS * NEAR_BANDS
 };
 
 /* The delay lines hold at least this, however short the filters. */
@@ -63,10 +65,32 @@ typedef struct {
     unsigned char is_estimated; /* the filter is not the model's own for this very heading */
 } course;
 
+/* A source's distance. render_distance.c defines closeness. */
+typedef struct {
+    float closeness, wanted;        /* at the step's end, and as last set */
+    float velocity, acceleration;   /* of the closeness, per step */
+    float metres, reference_metres; /* for the loss; 0 if there is none */
+    float *past;                    /* with buses, [BAND_GAINS][lane]: what the bands remember */
+    unsigned char steps;            /* for which the source still counts as near */
+} range;
+
+/* What all near sources share. With buses their bands are weighed in time, else in the filters. */
+typedef struct {
+    sphere head;
+    float neutral;                /* the closeness that changes nothing */
+    float shares[NEAR_BANDS - 1]; /* of a sample that passes each low-pass filter at once */
+    size_t settling_frames;       /* in which those filters die away */
+    float *rows;                  /* scratch: [2 NEAR_BANDS - 1][band_row_floats] */
+    float *low_passes;            /* complex [NEAR_BANDS - 1][bins] */
+    float *front;                 /* the front's features, or its spectra */
+    float front_seconds[EARS];
+} near_state;
+
 typedef struct {
     float aim[3];     /* a unit vector in the world, or zero for in front of the listener */
     float heading[3]; /* a unit vector from the head, at the step's end */
     course path;
+    range range;
     float wanted_gain;
     ramp gain;
     float *line;     /* `history` past frames, then room for those to come */
@@ -128,6 +152,7 @@ struct hrtf_renderer {
     float *no_goals; /* [control_count] zeros */
     float *filters; /* points: [group][fft_size] of buses, or [group][TERMS][fft_size] of slots */
 
+    near_state near;
     float rotation[3][3]; /* world = rotation head */
     voice *voices;
     voice **slots; /* the first `awake` are the sounding sources */
@@ -162,6 +187,12 @@ static inline float tidy(float value) {
     return value;
 }
 
+static inline size_t band_gains_at(const hrtf_renderer *r) { return EARS + r->buses; }
+
+static inline size_t band_row_floats(const hrtf_renderer *r) {
+    return padded(r->longest_piece) + 2 * VECTOR;
+}
+
 static inline ramp steady(float gain) { return (ramp){gain, 0, 0, 0, 0}; }
 
 /* One control over the step, in rising powers of the share of the step that has passed. */
@@ -191,6 +222,19 @@ void hrtf_travel(const hrtf_renderer *r, voice *v, float share);
 /* After a move `from` there: what a bank is to be asked. For the next step, that is `expected`. */
 typedef enum { ASK_FOR_THIS_STEP, ASK_FOR_THE_NEXT, ASK_NOTHING } question;
 question hrtf_look_ahead(const hrtf_renderer *r, voice *v, size_t slot, const float *from);
+
+/* render_distance.c */
+void hrtf_prepare_distances(hrtf_renderer *r);
+void hrtf_want_distance(const hrtf_renderer *r, voice *v, float metres);
+/* Moves by `share` of the way if that is not too fast; with a share of 0, starts at the goal. */
+void hrtf_approach(const hrtf_renderer *r, voice *v, float share);
+/* Whether its distance changes steadily enough for a filter to look a step ahead. */
+int hrtf_keeps_its_course(const hrtf_renderer *r, const voice *v);
+void hrtf_change_of(const hrtf_renderer *r, const float *heading, float closeness,
+                    near_change *change);
+/* Mixes the front's features or spectra into those of a source inside the head. */
+void hrtf_toward_front(const hrtf_renderer *r, float *values, size_t count, float inside);
+void hrtf_move_spectra(const hrtf_renderer *r, const near_change *change, float *spectra);
 
 /* render_motion.c */
 void hrtf_place_new_sounds(hrtf_renderer *r);

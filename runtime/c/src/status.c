@@ -27,7 +27,7 @@ const char *hrtf_status_text(hrtf_status status) {
     case HRTF_ERROR_SCRATCH:
         return "the scratch memory is NULL or too small; hrtf_scratch_bytes gives its size";
     case HRTF_ERROR_DIRECTION:
-        return "a direction is NaN or infinite";
+        return "a position or direction is NaN or infinite";
     case HRTF_ERROR_NO_TAPS:
         return "the model holds only separate frequencies, so it has no impulse responses; "
                "use hrtf_spectra";
@@ -43,8 +43,10 @@ const char *hrtf_status_text(hrtf_status status) {
     case HRTF_ERROR_VALUE:
         return "a gain, orientation, filter or delay is NaN, infinite or out of range";
     case HRTF_ERROR_KIND:
-        return "directions and orientations need a renderer with a model; spectra need one "
-               "without; and responses need one without, whose filter_rate is its sample_rate";
+        return "directions, distances and orientations need a renderer with a model; spectra need "
+               "one without; and responses need one without, whose filter_rate is its sample_rate";
+    case HRTF_ERROR_DISTANCE:
+        return "a distance is negative or NaN";
     }
     return "not a status of this library";
 }

@@ -11,6 +11,8 @@ namespace {
 constexpr double PI = 3.14159265358979323846;
 // Just within what the C renderer takes, however short the filters.
 constexpr double LONG_DELAY_SECONDS = 3e-3, MARGIN = 0.999;
+// Measurements of unknown distance, or that claim to be nearer than this, count as far away.
+constexpr double NEAREST_METRES = 0.147, FAR_METRES = 1e30;
 
 void require(bool condition, const char *complaint) {
     if (!condition) throw std::runtime_error(complaint);
@@ -48,7 +50,12 @@ OnnxFilters::OnnxFilters(const void *model, size_t bytes)
       sample_rate_(number(session_.metadata("hrtf.sample_rate"))) {
     const std::string version = session_.metadata("hrtf.format_version");
     require(!version.empty(), "this ONNX file is not an HRTF model; make one with hrtf-export");
-    require(version == "1", "the model has a newer format than this spatialiser reads");
+    require(version == "1" || version == "2",
+            "the model has a newer format than this spatialiser reads");
+    if (session_.metadata("hrtf.distance_input") == "true") {
+        const double stated = number(session_.metadata("hrtf.distance"));
+        own_metres_ = float(stated >= NEAREST_METRES ? std::min(stated, FAR_METRES) : FAR_METRES);
+    }
     const double stated_taps = number(session_.metadata("hrtf.taps"));
     require(sample_rate_ >= 1000 && stated_taps >= 2 && stated_taps <= 8192,
             "the model has no impulse responses; export one from a SOFA file that has them");
@@ -72,7 +79,8 @@ void OnnxFilters::transform(const float *response, float *spectrum) const {
 std::vector<Filter> OnnxFilters::filters(const std::vector<Direction> &directions) {
     std::vector<Direction> asked;
     for (const Direction &direction : directions) asked.push_back(axes_.from_sofa(direction));
-    const auto [values, delays] = session_.run(asked, output_.c_str());
+    const std::vector<float> metres(own_metres_ ? asked.size() : 0, own_metres_);
+    const auto [values, delays] = session_.run(asked, metres, output_.c_str());
     const size_t ears = 2 * asked.size(), floats = fourier_.empty() ? floats_per_spectrum_ : taps_;
     require(values.size() == floats * ears && delays.size() == ears,
             "the model's graph does not match its metadata; export it again");

@@ -20,6 +20,7 @@ private:
     std::string output_;
     bool has_delay_;
     double sample_rate_;
+    float own_metres_ = 0;  // 0 unless the graph takes a distance
     size_t taps_ = 0, floats_per_spectrum_ = 0;
     std::vector<float> fourier_;  // [tap][bin][2], for a model that gives impulse responses
 };

@@ -71,19 +71,24 @@ std::string OnnxSession::metadata(const char *key) const {
 }
 
 std::array<std::vector<float>, 2> OnnxSession::run(std::vector<Direction> directions,
-                                                   const char *output) {
+                                                   std::vector<float> metres, const char *output) {
     const int64_t shape[] = {int64_t(directions.size()), 3};
     const auto cpu = make(api().ReleaseMemoryInfo, api().CreateCpuMemoryInfo, OrtArenaAllocator,
                           OrtMemTypeDefault);
     const auto input = make(api().ReleaseValue, api().CreateTensorWithDataAsOrtValue, cpu.get(),
                             directions.data(), directions.size() * sizeof(Direction), shape,
                             size_t{2}, ONNX_TENSOR_ELEMENT_DATA_TYPE_FLOAT);
-    const char *const input_name = "direction";
-    const OrtValue *const input_value = input.get();
+    std::shared_ptr<OrtValue> distance;
+    if (!metres.empty())
+        distance = make(api().ReleaseValue, api().CreateTensorWithDataAsOrtValue, cpu.get(),
+                        metres.data(), metres.size() * sizeof(float), shape, size_t{1},
+                        ONNX_TENSOR_ELEMENT_DATA_TYPE_FLOAT);
+    const char *const input_names[] = {"direction", "distance"};
+    const OrtValue *const inputs[] = {input.get(), distance.get()};
     const char *const output_names[] = {output, "delay"};
     OrtValue *results[2] = {};
-    OrtStatus *const status =
-        api().Run(session_.get(), nullptr, &input_name, &input_value, 1, output_names, 2, results);
+    OrtStatus *const status = api().Run(session_.get(), nullptr, input_names, inputs,
+                                        distance ? 2 : 1, output_names, 2, results);
     const std::shared_ptr<OrtValue> filters(results[0], api().ReleaseValue);
     const std::shared_ptr<OrtValue> delays(results[1], api().ReleaseValue);
     check(status);

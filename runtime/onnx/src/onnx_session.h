@@ -17,8 +17,9 @@ public:
     // Empty if the key is missing.
     std::string metadata(const char *key) const;
 
-    // The named output, and the delays.
-    std::array<std::vector<float>, 2> run(std::vector<Direction> directions, const char *output);
+    // The named output, and the delays. `metres` is empty unless the graph takes a distance each.
+    std::array<std::vector<float>, 2> run(std::vector<Direction> directions,
+                                          std::vector<float> metres, const char *output);
 
 private:
     std::shared_ptr<OrtEnv> environment_;

@@ -52,7 +52,7 @@ static void control(dice *d, hrtf_renderer *r, const hrtf_renderer_settings *s) 
     float values[2 * MOST_FILTER_TAPS + 4], delays[2];
     hrtf_status status = HRTF_ERROR_SOURCE;
     for (int i = 0; i < 4; i++) values[i] = number(d);
-    switch (roll(d, 8)) {
+    switch (roll(d, 12)) {
     case 0: hrtf_renderer_set_orientation(r, values); break;
     case 1: status = hrtf_renderer_set_gain(r, source, values[0]); break;
     case 2:
@@ -60,6 +60,13 @@ static void control(dice *d, hrtf_renderer *r, const hrtf_renderer_settings *s) 
         CHECK(!hrtf_renderer_is_sounding(r, source));
         break;
     case 3: status = hrtf_renderer_fade_in(r, source); break;
+    case 4: status = hrtf_renderer_set_reference_distance(r, source, values[0]); break;
+    case 5:
+    case 6:
+    case 7:
+        for (int i = 0; i < 3; i++) values[i] *= 4 * values[3] * values[3];
+        status = hrtf_renderer_set_position(r, source, values);
+        break;
     default:
         status = hrtf_renderer_set_direction(r, source, values);
         if (s->model) break;

@@ -4,6 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from hrtf_export.atomic import check_writable, write_atomically
 from hrtf_export.cli.console import say, say_json, say_table
 from hrtf_export.cli.option_groups import Json, ModelFile, grouped, reading_options
@@ -27,6 +29,13 @@ def run(
     model: ModelFile,
     reference: Annotated[Path, file_argument("SOFA", "Measurements of the same head.")],
     *,
+    at_file_distance: Annotated[
+        bool,
+        typer.Option(
+            "--at-file-distance",
+            help="Ask the model for sources as near as the file's, not as far as it was measured.",
+        ),
+    ] = False,
     as_json: Json = False,
     report: Annotated[
         Path | None, file_option("--report", help="Write a web page of plots.", metavar="PAGE")
@@ -49,7 +58,7 @@ def run(
 
     loaded = HrtfModel(model)
     head = read_head(reference, reading)
-    evaluation = evaluate(loaded, head)
+    evaluation = evaluate(loaded, head, at_file_distance=at_file_distance)
     if report is not None:
         from hrtf_export.report.page import report_page  # matplotlib is slow to import
 
@@ -80,6 +89,7 @@ def _as_json(evaluation: "Evaluation") -> dict[str, Any]:
     return {
         **{group: _errors_as_json(getattr(evaluation, group)) for group in groups},
         "frequencies_hz": evaluation.frequencies_hz.tolist(),
+        "distance_metres": evaluation.distance_metres,
     }
 
 

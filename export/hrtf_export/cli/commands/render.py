@@ -15,7 +15,8 @@ from hrtf_export.report.plain_text import one_line
 EXAMPLES = """\
 Examples:
   hrtf render subject.onnx --demo -o orbit.wav --orbit 8
-  hrtf render subject.onnx voice.wav -o left.wav --azimuth 60 --elevation 20"""
+  hrtf render subject.onnx voice.wav -o left.wav --azimuth 60 --elevation 20
+  hrtf render subject.onnx voice.wav -o near.wav --azimuth 90 --distance 0.15"""
 
 
 def run(
@@ -40,6 +41,16 @@ def run(
     elevation: Annotated[
         float, typer.Option("--elevation", help="0 is level, 90 overhead.", metavar="DEGREES")
     ] = 0,
+    distance: Annotated[
+        float | None,
+        typer.Option(
+            "--distance",
+            help="How far from the centre of the head; 0.15 is at the ear. A far sound is not "
+            "made quieter.",
+            metavar="METRES",
+            show_default="as measured",
+        ),
+    ] = None,
     orbit: Annotated[
         float | None,
         typer.Option(
@@ -72,7 +83,12 @@ def run(
     from hrtf_export.audio.render import Placement, render_file
     from hrtf_runtime import HrtfModel
 
-    placement = Placement(azimuth_degrees=azimuth, elevation_degrees=elevation, orbit_seconds=orbit)
+    placement = Placement(
+        azimuth_degrees=azimuth,
+        elevation_degrees=elevation,
+        orbit_seconds=orbit,
+        distance_metres=distance,
+    )
     loaded = HrtfModel(model)
     check_writable(out, inputs=[model])
     with (

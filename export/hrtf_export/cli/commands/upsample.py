@@ -16,7 +16,8 @@ EXAMPLES = """\
 Examples:
   hrtf upsample subject.onnx -o dense.sofa
   hrtf upsample subject.onnx -o dense.sofa --step 2
-  hrtf upsample subject.onnx -o dense.sofa --like other.sofa"""
+  hrtf upsample subject.onnx -o dense.sofa --like other.sofa
+  hrtf upsample subject.onnx -o near.sofa --distance 0.25 0.5 1"""
 
 
 def run(
@@ -38,6 +39,16 @@ def run(
         Path | None,
         file_option(
             "--like", help="Use this SOFA file's directions instead, in its order.", metavar="FILE"
+        ),
+    ] = None,
+    distance: Annotated[
+        list[float] | None,
+        typer.Option(
+            "--distance",
+            help="Compute the filters for a source this far away. Repeat the option, or list "
+            "numbers after it, for a file of several distances.",
+            metavar="METRES",
+            show_default="as measured",
         ),
     ] = None,
     stated_distance: Annotated[
@@ -71,13 +82,20 @@ def run(
     check_writable(out, inputs=filter(None, [model, like]))
     with progress_display("Sampling", quiet=quiet) as progress:
         write_sofa(
-            loaded, out, directions, stated_distance_metres=stated_distance, progress=progress
+            loaded,
+            out,
+            directions,
+            distances_metres=distance or (),
+            stated_distance_metres=stated_distance,
+            progress=progress,
         )
     if not quiet:
         info = loaded.info
+        shells = f" at each of {len(distance)} distances" if distance and len(distance) > 1 else ""
         say(
-            f"Wrote {one_line(str(out))}: {len(directions):,} directions, {info.taps} taps at "
-            f"{info.sample_rate:g} Hz, {out.stat().st_size / 1e6:.1f} MB."
+            f"Wrote {one_line(str(out))}: {len(directions):,} directions{shells}, "
+            f"{info.taps} taps at {info.sample_rate:g} Hz, "
+            f"{out.stat().st_size / 1e6:.1f} MB."
         )
         if guessed := in_hole(info.trained_directions, directions).sum():
             say(

@@ -1,2 +1,2 @@
-float sqrtf(float), fabsf(float), sinf(float), cosf(float), atan2f(float, float);
+float sqrtf(float), fabsf(float), sinf(float), cosf(float), expf(float), atan2f(float, float);
 double floor(double);

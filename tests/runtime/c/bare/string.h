@@ -4,3 +4,4 @@
 void *memcpy(void *, const void *, size_t), *memmove(void *, const void *, size_t);
 void *memset(void *, int, size_t);
 int memcmp(const void *, const void *, size_t);
+size_t strlen(const char *);
