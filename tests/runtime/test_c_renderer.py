@@ -332,6 +332,19 @@ def test_a_gain_holds_from_the_start_and_then_ramps(opened, frames):
     assert error_db(heard[3500:], -2 * unity[3500:]) < -100
 
 
+@pytest.mark.parametrize("frames", [5, 500])
+@pytest.mark.parametrize("call", [("set_gain", 0, 0.01), ("fade_in", 0)], ids=lambda call: call[0])
+def test_a_sound_after_zeros_starts_at_its_own_level(opened, call, frames):
+    """Many engines never pass NULL, and a sound may open with zeros."""
+    used, fresh = opened(), opened()
+    for piece in np.pad(noise(500), (0, 1000)).reshape(-1, frames):
+        block(used, {0: piece})
+    used.call(*call)
+    fresh.call(*call)
+    block(used, {0: np.zeros(frames)})
+    assert error_db(block(used, {0: tone(900)}), block(fresh, {0: tone(900)})) < -100
+
+
 def test_bad_numbers_harm_nothing(opened):
     def render(spoilt):
         renderer, sound = opened(), noise(600)

@@ -85,8 +85,7 @@ typedef struct hrtf_info {
     float distance_metres;
 } hrtf_info;
 
-/* [any] The HRTF_VERSION of the library itself, which a shared one may not share with this header.
- */
+/* [any] The HRTF_VERSION of the library itself. A shared one's may differ from this header's. */
 HRTF_API int hrtf_version(void);
 
 /* [any] The cause and the next step, as a static string. Never NULL. */
@@ -194,9 +193,11 @@ HRTF_API size_t hrtf_renderer_tail(const hrtf_renderer *renderer);
 
 /* [audio] Renders one block, of any size up to most_frames.
  *
- * inputs       one pointer a source: `frames` samples, or NULL for silence. NULL ends a sound,
- * whose tail rings out where it was. NaN and infinite samples count as 0. left, right  are
- * overwritten, and not limited. Either may be one of the inputs. */
+ * inputs       one pointer a source: `frames` samples, or NULL for silence
+ * left, right  are overwritten, and not limited; either may be one of the inputs
+ *
+ * NULL ends a sound, as do about 2 ms of zeros before a block, and its tail rings out where it was.
+ * NaN and infinite samples count as 0. */
 HRTF_API hrtf_status hrtf_renderer_process(hrtf_renderer *renderer, const float *const *inputs,
                                            size_t frames, float *left, float *right);
 
@@ -222,8 +223,8 @@ HRTF_API hrtf_status hrtf_renderer_set_reference_distance(hrtf_renderer *rendere
 HRTF_API hrtf_status hrtf_renderer_set_orientation(hrtf_renderer *renderer,
                                                    const float quaternion[4]);
 
-/* [audio] A factor, of at most 1e6 either way. A sound under way ramps to it in 10 ms; the first
- * after NULL or hrtf_renderer_stop starts with it. */
+/* [audio] A factor, of at most 1e6 either way. A sound under way, even a muted one, ramps to it in
+ * 10 ms; a new sound starts with it. */
 HRTF_API hrtf_status hrtf_renderer_set_gain(hrtf_renderer *renderer, size_t source, float gain);
 
 /* [audio] Ends the source's sound in mid-wave without a click: it fades out in 5 ms where it was,

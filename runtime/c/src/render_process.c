@@ -50,20 +50,26 @@ static void finish_sounds(hrtf_renderer *r, const float *const *inputs) {
             r, (piece){smaller(frames - done, r->longest_piece), done, step_share(r), 0, 1});
 }
 
-static void set_level(const hrtf_renderer *r, voice *v, int has_input, size_t frames) {
+/* A muted sound has no slot either, so only the input tells whether one is in mid-wave. */
+static unsigned char zeros_needed_after(const voice *v, const float *input, size_t frames) {
+    if (!input) return 0;
+    for (size_t zeros = 0; zeros < smaller(frames, SINC_TAPS); zeros++)
+        if (tidy(input[frames - 1 - zeros]) != 0) return (unsigned char)(SINC_TAPS - zeros);
+    return (unsigned char)(v->zeros_needed - smaller(frames, v->zeros_needed));
+}
+
+static void set_level(const hrtf_renderer *r, voice *v, const float *input, size_t frames) {
     const range *way = &v->range;
     const int has_loss = way->reference_metres > 0 && way->metres > way->reference_metres;
     const float wanted =
         has_loss ? tidy(v->wanted_gain * (way->reference_metres / way->metres)) : v->wanted_gain;
-    if (has_input && (v->is_stopped || !v->is_playing)) {
-        v->gain = steady(v->fades_in ? 0 : wanted);
-        v->fades_in = 0;
-    }
-    v->is_playing = (unsigned char)has_input;
+    if (v->is_stopped) v->zeros_needed = 0;
+    if (input && !v->is_awake && !v->zeros_needed) v->gain = steady(v->fades_in ? 0 : wanted);
+    v->zeros_needed = zeros_needed_after(v, input, frames);
     v->is_stopped = 0;
     /* A loss changes with every block, so its ramp outlasts the block, or it would make stairs. */
     const int glides = has_loss && wanted != 0 && v->gain.goal != 0;
-    if (has_input && v->gain.goal != wanted)
+    if (input && v->gain.goal != wanted)
         hrtf_ramp_to(&v->gain, wanted, larger(r->ramp_frames, glides ? 2 * frames : 0));
 }
 
@@ -94,7 +100,7 @@ static void start_sounds(hrtf_renderer *r, const float *const *inputs, size_t fr
         if (!r->slots[slot]->is_awake) r->slots[slot] = NULL;
     for (size_t source = 0; source < r->settings.sources; source++) {
         voice *v = &r->voices[source];
-        set_level(r, v, inputs[source] != NULL, frames);
+        set_level(r, v, inputs[source], frames);
         if (v->is_awake || !inputs[source]) continue;
         const int is_muted = v->gain.goal == 0 && !v->gain.frames_left;
         if (is_muted || !r->kernel->has_sound(inputs[source], frames)) {
@@ -106,7 +112,7 @@ static void start_sounds(hrtf_renderer *r, const float *const *inputs, size_t fr
         r->awake = larger(r->awake, free_slot + 1);
         memset(v->line, 0, r->history * sizeof(float));
         v->is_awake = 1;
-        v->is_placed = 0;
+        v->is_placed = v->fades_in = 0;
         started++;
     }
     close_gaps(r);

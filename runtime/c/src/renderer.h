@@ -97,11 +97,11 @@ typedef struct {
     float *controls; /* [TERMS][control_count] */
     filter brought;
     float brought_delays[EARS];
-    unsigned char has_news;   /* the brought filter is not reached yet */
-    unsigned char is_playing; /* its last input was not NULL, and it has not been stopped */
-    unsigned char is_awake;   /* it has a slot */
-    unsigned char motion;     /* in this step */
-    unsigned char fast_steps; /* for which fast motion still shapes its cubics */
+    unsigned char has_news;     /* the brought filter is not reached yet */
+    unsigned char zeros_needed; /* before its input counts as over; 0 after NULL or a stop */
+    unsigned char is_awake;     /* it has a slot */
+    unsigned char motion;       /* in this step */
+    unsigned char fast_steps;   /* for which fast motion still shapes its cubics */
     unsigned char is_placed, is_stopped, is_ending, fades_in;
 } voice;
 

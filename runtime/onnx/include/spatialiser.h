@@ -35,7 +35,8 @@ spatialiser *spatialiser_create(const spatialiser_settings *settings, char *erro
  * 0, and changes nothing, if there is no such source or the position is not finite. */
 int spatialiser_set_position(spatialiser *s, size_t source, float x, float y, float z);
 
-/* [any] A factor, ramped over 10 ms. Returns 0 if there is no such source, or it is over 1e6. */
+/* [any] A factor. A sound under way ramps to it in 10 ms, and a new sound starts with it. Returns
+ * 0, and changes nothing, if there is no such source or the gain is NaN or over 1e6 either way. */
 int spatialiser_set_gain(spatialiser *s, size_t source, float gain);
 
 /* [any] At the next block the source's sound fades out without a click, and whatever input it has
