@@ -113,7 +113,7 @@ def two_bins():
 
 def test_the_term_reaches_the_default_methods_weights():
     head = two_bins()
-    recipe = default_recipe(FitOptions(steps=60), head)
+    recipe = default_recipe(FitOptions(steps=200), head)
     task = task_for(head, recipe)
 
     def trained(factor):
