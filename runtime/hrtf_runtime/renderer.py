@@ -232,6 +232,7 @@ class Renderer:
         if missing > 0 and (len(moving) or not self._glide.at_rest):
             # Too short to be smooth, so it runs on to the end of a later block of this size.
             frames += math.ceil(missing / block_frames) * block_frames
+            frames = min(frames, self._longest_step)  # a second step would start past the block
         count = math.ceil(frames / self._longest_step)
         edges = np.arange(count + 1) * frames // count
         lengths = (edges[1:] - edges[:-1]).tolist()

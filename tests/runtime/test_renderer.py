@@ -81,6 +81,15 @@ def test_after_a_jump_the_sound_is_exact_again_within_60_ms_and_a_block(model, b
     )
 
 
+@pytest.mark.parametrize("sizes", [[64, 128, 256], [100, 200], [1, 200], [441, 71]])
+def test_blocks_may_change_their_size_while_a_source_moves(model, sizes):
+    renderer, blocks = Renderer(model), [np.ones(size) for size in sizes * 6]
+    for azimuth, block in enumerate(blocks):
+        assert renderer.process(block, azimuth=azimuth).shape == (len(block), 2)
+    settled = renderer.process(np.ones(2000))[-1]
+    np.testing.assert_allclose(settled, model.hrir(azimuth=azimuth).sum(axis=1), atol=1e-4)
+
+
 def test_moving_sources_add_up(model):
     together, alone = Renderer(model, sources=3), [Renderer(model) for _ in range(3)]
     for step, block in enumerate(np.split(NOISE, 12)):
