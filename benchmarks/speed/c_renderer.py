@@ -69,6 +69,7 @@ _VARIATIONS = {
     "moving between 0.15 and 1 m": Scene(128, metres=(0.15, 1)),
     "moving between 4 and 50 m": Scene(128, metres=(4, 50)),
     "still": Scene(128, turns_per_second=0),
+    "still, between 0.15 and 1 m": Scene(128, turns_per_second=0, metres=(0.15, 1)),
     "beside 872 silent ones": Scene(1000, sounding=128),
     "1,000 silent ones alone": Scene(1000, sounding=0),
     "blocks of 32": Scene(128, frames=32),

@@ -108,8 +108,8 @@ class Renderer:
             float32 [frames, 2], the left ear and the right. It is not limited or scaled.
 
         Raises:
-            ArgumentError: a shape is wrong, a value is NaN or infinite, a distance is negative, or
-                `orientation` is not a rotation. The call then changes nothing.
+            ArgumentError: a shape is wrong, a sample or direction is NaN or infinite, a distance
+                is NaN or negative, or `orientation` is not a rotation. Nothing is then changed.
 
         Example:
             >>> renderer = Renderer(model, sources=2)

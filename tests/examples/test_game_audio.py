@@ -198,7 +198,12 @@ def test_still_sources_match_in_any_frame_rate_and_block(
     built, tmp_path, compact_fit, output, split_delay, model_axes, engine_axes, rate, frames
 ):
     export_onnx(
-        compact_fit, tmp_path / "m.onnx", output=output, split_delay=split_delay, axes=model_axes
+        compact_fit,
+        tmp_path / "m.onnx",
+        output=output,
+        split_delay=split_delay,
+        distance_input=split_delay,
+        axes=model_axes,
     )
     places, signals = np.array([[3, 2, 1], [-1, -2, 0.5], [0, 0, 0]]), noise(12, 3, frames)
     positions = np.tile(places @ AXES[engine_axes].T, (12, 1, 1))

@@ -129,7 +129,7 @@ def test_a_still_source_has_the_transfer_function_of_its_distance(opened, own, r
     model, renderer = opened(own, rate)
     hertz = np.array(model.info.frequencies_hz)
     bins = (hertz >= 100) & (hertz <= 16e3)
-    for metres in (0.15, 0, 1.9, 0.06, 0.4, *([9] if own < 1 else [])):
+    for metres in (0.15, 0, 1.4, 0.06, 0.4, *([9] if own < 1 else [])):
         renderer.call("set_position", 0, metres * AHEAD_LEFT)
         expected = model.hrtf(AHEAD_LEFT, distance=metres)[:, bins]
         assert error_db(transfer(renderer, hertz[bins], rate), expected) < limit, metres
@@ -139,7 +139,7 @@ def test_a_far_source_and_one_without_a_position_are_played_as_measured(opened):
     renderer, hertz = opened()[1], np.arange(1, 17) * 1e3
     renderer.call("set_direction", 0, 0.2 * AHEAD_LEFT)
     as_measured = transfer(renderer, hertz)
-    for call, metres in (("set_position", 4.01), ("set_position", 1e30), ("set_direction", 0.2)):
+    for call, metres in (("set_position", 1.51), ("set_position", 1e30), ("set_direction", 0.2)):
         renderer.call("set_position", 0, [0, 0.2, 0])
         transfer(renderer, hertz)
         renderer.call(call, 0, metres * AHEAD_LEFT)
@@ -155,6 +155,26 @@ def test_the_loss_begins_at_the_reference_distance(opened):
             renderer.call("set_reference_distance", 0, reference)
             levels.append(transfer(renderer, hertz))
         np.testing.assert_allclose(levels[1], factor * levels[0], rtol=1e-4)
+
+
+@pytest.mark.parametrize("own", [1.0, None])
+def test_a_receding_source_never_sounds_nearer(opened, own):
+    renderer, differences = opened(own)[1], []
+    for metres in (0.5, 1, 2, 3, 4, 50):
+        renderer.call("set_position", 0, [0, metres, 0])
+        left, right = np.abs(transfer(renderer, np.array([375.0]))[:, 0])
+        differences.append(left / right)
+    assert differences[0] > 1.1 * differences[1]
+    assert (np.diff(differences) < 1e-4).all()
+
+
+def test_a_gain_is_as_prompt_with_a_loss_as_without(opened):
+    renderer = opened()[1]
+    renderer.call("set_reference_distance", 0, 1.0)
+    renderer.call("set_position", 0, [5, 0, 0])
+    before = renderer.play(np.ones(4096))[-1, 0]
+    renderer.call("set_gain", 0, 0.01)
+    assert renderer.play(np.ones(4096))[800, 0] == pytest.approx(0.01 * before, rel=0.01)
 
 
 def along(renderer, sound, places, block=BLOCK):

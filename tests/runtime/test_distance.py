@@ -51,7 +51,15 @@ def test_the_reference_sphere_has_the_known_limits():
 @pytest.mark.parametrize("radius", [0.07, RADIUS, 0.1])
 @pytest.mark.parametrize(
     ("own", "metres", "most_db"),
-    [(100, 0.15, 0.85), (1.2, 0.2, 0.6), (3, 0.5, 0.25), (1, np.inf, 0.15), (0.25, 2, 1.1)],
+    [
+        (100, 0.15, 0.85),
+        (1, 0.15, 0.9),
+        (0.25, np.inf, 1.2),
+        (1.2, 0.2, 0.6),
+        (3, 0.5, 0.25),
+        (1, np.inf, 0.15),
+        (0.25, 2, 1.1),
+    ],
 )
 def test_the_change_is_that_of_a_sphere_of_the_heads_size(radius, own, metres, most_db):
     model = opened(with_sphere_delays(FIELD, radius), own)

@@ -101,7 +101,9 @@ def test_moving_sources_add_up(model):
 def test_a_block_makes_one_query_and_none_when_still(model, monkeypatch):
     renderer, queries, run = Renderer(model, sources=3), [], graph_of(model).run
     renderer.process(NOISE, PLACES)
-    monkeypatch.setattr(graph_of(model), "run", lambda rows: queries.append(len(rows)) or run(rows))
+    monkeypatch.setattr(
+        graph_of(model), "run", lambda rows, _: queries.append(len(rows)) or run(rows)
+    )
     renderer.process(NOISE, PLACES)
     renderer.process(NOISE[:256], PLACES + 0.01)
     renderer.process(NOISE[:1024], PLACES)

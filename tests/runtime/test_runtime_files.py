@@ -43,7 +43,7 @@ def test_every_field_survives_the_file(data, info):
     back = HrtfModel(with_metadata(data, full.to_metadata() | {"hrtf.from_later": "1"})).info
     for name in (field.name for field in fields(ModelInfo)):
         np.testing.assert_equal(getattr(back, name), getattr(full, name), name)
-    assert len(full.to_metadata()) == len(fields(ModelInfo))
+    assert len(replace(full, distance_input=True).to_metadata()) == len(fields(ModelInfo))
     assert full.to_metadata()["hrtf.sample_rate"] == "48000"
 
 

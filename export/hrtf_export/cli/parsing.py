@@ -17,7 +17,7 @@ from hrtf_export.cli.console import say
 # A negative number, or a word with a space, is a value or a file's name.
 _LOOKS_LIKE_AN_OPTION = re.compile(r"--$|--?[^\d.\s-][^\s=]*(=|$)|-q*o")
 _SHORT_OUTPUT = re.compile(r"-q*o$")
-_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?$")
+_NUMBER = re.compile(r"[-+]?([\d.]+(e[-+]?\d+)?|inf|nan)$")
 _NARROWEST_HELP = 64  # any narrower, and flags are cut short
 
 

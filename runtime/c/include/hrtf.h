@@ -81,7 +81,8 @@ typedef struct hrtf_info {
     const char *credit;          /* UTF-8 lines: the measurements' name, licence and authors */
     /* The widest used: "avx512", "avx2", "sse2", "neon", "simd128" or "plain". */
     const char *instruction_set;
-    /* Of the measurements. 0 if the file does not say, and they are then taken to be far away. */
+    /* Of the measurements. 0 if the file does not say, and they are then taken to be far away:
+     * pack such a model again if it was measured near. */
     float distance_metres;
 } hrtf_info;
 
@@ -209,7 +210,8 @@ HRTF_API hrtf_status hrtf_renderer_set_direction(hrtf_renderer *renderer, size_t
 
 /* [audio] As hrtf_renderer_set_direction, but the length counts too: it is in metres from the
  * centre of the head, through which a source may pass. A later hrtf_renderer_set_direction takes
- * the source back to the distance of the measurements, with no loss. */
+ * the source back to the distance of the measurements, with no loss. See also distance_metres of
+ * hrtf_info. */
 HRTF_API hrtf_status hrtf_renderer_set_position(hrtf_renderer *renderer, size_t source,
                                                 const float position_metres[3]);
 

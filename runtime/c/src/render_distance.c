@@ -6,10 +6,11 @@
 /* Distances move in closeness, 1 / (metres + OFFSET), with which the sound changes about evenly. */
 #define OFFSET_METRES 0.1f
 #define MOST_CLOSENESS_A_SECOND 200.0f
-/* Between these, what little distance does to a head that was measured far away fades out. */
+/* A source beyond the measurements is played as measured, unless those were nearer than this. */
+#define MEASURED_NEAR_METRES 1.0f
+/* For measurements beyond FAR, what little distance does fades out on the way there. */
 #define FADE_FROM_METRES 2.0f
 #define FAR_METRES 4.0f
-#define MEASURED_NEAR_METRES 1.0f
 /* How far from the steady course a step's closeness may be, for a filter that looks ahead. */
 #define MOST_SURPRISE 0.004f
 
@@ -20,6 +21,11 @@ static float closeness_of(float metres) { return tidy(1 / (metres + OFFSET_METRE
 static int was_measured_near(const hrtf_renderer *r) {
     const float own = r->settings.model->info.distance_metres;
     return own && own < MEASURED_NEAR_METRES;
+}
+
+static int was_measured_far(const hrtf_renderer *r) {
+    const float own = r->settings.model->info.distance_metres;
+    return !own || own > FAR_METRES;
 }
 
 static void fill_low_passes(const hrtf_renderer *r) {
@@ -41,7 +47,7 @@ void hrtf_prepare_distances(hrtf_renderer *r) {
     if (!model) return;
     near_state *near = &r->near;
     near->head = hrtf_sphere_of(model, &r->query);
-    near->neutral = closeness_of(was_measured_near(r) ? model->info.distance_metres : FAR_METRES);
+    near->neutral = closeness_of(was_measured_far(r) ? FAR_METRES : model->info.distance_metres);
     request asked = {.count = 1, .split_delay = 1, .delays_seconds = near->front_seconds};
     if (r->buses) {
         for (int edge = 0; edge < NEAR_BANDS - 1; edge++)
@@ -105,7 +111,7 @@ void hrtf_change_of(const hrtf_renderer *r, const float *heading, float closenes
                     near_change *change) {
     const float metres = metres_of(closeness);
     const float fade = (FAR_METRES - metres) / (FAR_METRES - FADE_FROM_METRES);
-    const float effect = was_measured_near(r) || fade > 1 ? 1 : fade > 0 ? fade : 0;
+    const float effect = !was_measured_far(r) || fade > 1 ? 1 : fade > 0 ? fade : 0;
     const float leftward = hrtf_leftward(r->settings.model->info.axes, heading);
     hrtf_near_change(&r->near.head, leftward, metres, effect, change);
 }

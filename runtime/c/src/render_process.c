@@ -59,7 +59,7 @@ static unsigned char zeros_needed_after(const voice *v, const float *input, size
 }
 
 static void set_level(const hrtf_renderer *r, voice *v, const float *input, size_t frames) {
-    const range *way = &v->range;
+    range *way = &v->range;
     const int has_loss = way->reference_metres > 0 && way->metres > way->reference_metres;
     const float wanted =
         has_loss ? tidy(v->wanted_gain * (way->reference_metres / way->metres)) : v->wanted_gain;
@@ -68,7 +68,8 @@ static void set_level(const hrtf_renderer *r, voice *v, const float *input, size
     v->zeros_needed = zeros_needed_after(v, input, frames);
     v->is_stopped = 0;
     /* A loss changes with every block, so its ramp outlasts the block, or it would make stairs. */
-    const int glides = has_loss && wanted != 0 && v->gain.goal != 0;
+    const int glides = has_loss && way->last_gain == v->wanted_gain;
+    way->last_gain = v->wanted_gain;
     if (input && v->gain.goal != wanted)
         hrtf_ramp_to(&v->gain, wanted, larger(r->ramp_frames, glides ? 2 * frames : 0));
 }

@@ -70,6 +70,7 @@ typedef struct {
     float closeness, wanted;        /* at the step's end, and as last set */
     float velocity, acceleration;   /* of the closeness, per step */
     float metres, reference_metres; /* for the loss; 0 if there is none */
+    float last_gain;                /* as wanted in the block before, without the loss */
     float *past;                    /* with buses, [BAND_GAINS][lane]: what the bands remember */
     unsigned char steps;            /* for which the source still counts as near */
 } range;
