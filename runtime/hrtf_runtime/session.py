@@ -40,7 +40,10 @@ def _open(data: bytes, threads: int) -> tuple[Any, ModelInfo, bytes]:
             "`hrtf-export subject.sofa -o subject.onnx`"
         )
     if data.startswith(_PACKED_SIGNATURE):
-        raise ModelError("this is a packed model, for the C library; use the .onnx it came from")
+        raise ModelError(
+            "this is a packed model, for the C library and the plugins; use the .onnx it came "
+            "from, or make one with `hrtf-export subject.sofa -o subject.onnx`"
+        )
     try:
         session = onnxruntime.InferenceSession(data, _options(threads), ["CPUExecutionProvider"])
         metadata = session.get_modelmeta().custom_metadata_map

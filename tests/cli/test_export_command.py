@@ -103,7 +103,8 @@ def test_a_prior_is_suggested_where_it_would_help(hrtf, tmp_path, rows):
         ("head.sofa --output out.onnx", "use -o out.onnx"),
         ("head.sofa --qual quick", "No such option: --qual"),
         ("head.sofa -o head.sofa", "end it in .onnx"),
-        ("head.sofa -o out.hrtf", "hrtf pack"),
+        ("head.sofa -o out.h", "hrtf pack"),
+        ("head.sofa out.hrtf", "use -o out.hrtf"),
         ("head.sofa -o nowhere/out.onnx", "folder does not exist"),
         ("head.sofa -o head.sofa/", "cannot make the folder"),
         ("head.sofa --report head.sofa", ".html"),
@@ -168,6 +169,25 @@ def test_a_whole_quiet_process_prints_nothing(head, tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     assert files_in(tmp_path) == ["head.onnx", "head.sofa"]
+
+
+def test_a_packed_file_is_written_as_if_packed_from_the_model(hrtf, head, tmp_path):
+    options = ("--axes", "unity", *BRIEF)
+    code, out, _ = hrtf("export", head, "-o", "direct.HRTF", "--report", "page.html", *options)
+    assert code == 0
+    assert "packed for the C renderer, in unity axes" in out
+    assert "hrtf render direct" not in out
+    assert files_in(tmp_path) == ["direct.HRTF", "head.sofa", "page.html"]
+    hrtf("export", head, "-o", "m.onnx", *options)
+    hrtf("pack", "m.onnx", "-o", "m.hrtf")
+    assert (tmp_path / "direct.HRTF").read_bytes() == (tmp_path / "m.hrtf").read_bytes()
+
+    assert hrtf("export", head, "-o", "m.hrtf", "--skip-existing", "-q") == (0, "", "")
+    (tmp_path / "cut.hrtf").write_bytes((tmp_path / "m.hrtf").read_bytes()[:-1])
+    other = write_head(tmp_path / "other.sofa")
+    for source, model in [(other, "m.hrtf"), (head, "cut.hrtf")]:
+        assert "is not a model of" in hrtf("export", source, "-o", model, "--skip-existing").err
+    assert "names one file" in hrtf("export", head, other, "-o", "both.hrtf").refusal()
 
 
 def test_a_database_goes_on_past_a_bad_file_and_resumes(hrtf, tmp_path):

@@ -45,7 +45,7 @@ def export_all(plan: Plan, request: ExportRequest, *, skip_existing: bool, quiet
         tell(f"error: {failure}")
         return 1
     if not quiet:
-        print_next_steps(job.model)
+        print_next_steps(job)
     return 0
 
 
@@ -96,7 +96,7 @@ def _attempt(job: Job, run: _Run) -> str | None:
 
 
 def _skip(job: Job, run: _Run) -> None:
-    if job.source is not None and not is_model_of(job.model, job.source):
+    if job.source is not None and not is_model_of(job, job.source):
         message = f"{job.model} was kept, but is not a model of {job.source}; delete it to fit one"
         warnings.warn(message, HrtfWarning, stacklevel=1)
     run.say(f"  skipped: {job.model} exists")

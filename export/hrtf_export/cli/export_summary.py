@@ -32,7 +32,12 @@ def print_summary(job: Job, exported: Exported, seconds: float) -> None:
         *_unseen(exported.holdout),
         ("", _LEGEND),
         ("Wrote", f"{job.model}, {describe.file_size(job.model.stat().st_size)}"),
-        ("", describe.interface(info)),
+        (
+            "",
+            f"packed for the C renderer, in {info.axes} axes"
+            if job.packed
+            else describe.interface(info),
+        ),
     ]
     if job.report is not None:
         fields.append(("Report", str(job.report)))
@@ -44,16 +49,21 @@ def print_summary(job: Job, exported: Exported, seconds: float) -> None:
     say_fields(fields)
 
 
-def print_next_steps(model: Path) -> None:
-    say("Next:")
-    say_fields(
-        [
+def print_next_steps(job: Job) -> None:
+    model = job.model
+    if job.packed:
+        steps = [
+            ("Play it", "in a plugin, Unity, a web page or C: see docs/integration.md"),
+            ("", "`hrtf render`, `hrtf info` and Python need a model that ends in .onnx"),
+        ]
+    else:
+        steps = [
             ("Hear it", f"hrtf render {_for_shell(model)} --demo -o orbit.wav --orbit 8"),
             ("Inspect it", f"hrtf info {_for_shell(model)}"),
             ("Query it", f"hrtf_runtime.HrtfModel({str(model)!r}).hrtf(azimuth=30, elevation=0)"),
-        ],
-        wrap=False,
-    )
+        ]
+    say("Next:")
+    say_fields(steps, wrap=False)
 
 
 def _unseen(holdout: Holdout | None) -> describe.Fields:

@@ -49,6 +49,11 @@ def pack_file(source: Path, target: Path, *, half: bool = False) -> Packed:
     return Packed(model.info.layout, len(data), name, cost_db)
 
 
+def pack_bytes(onnx_data: bytes) -> bytes:
+    """What `pack_file` writes, for a model that has just been made."""
+    return packed_bytes(read_field(onnx_data), HrtfModel(onnx_data).info)
+
+
 def _read(source: Path) -> tuple[HrtfModel, Field]:
     data = source.read_bytes()
     if data.startswith(MAGIC):

@@ -65,6 +65,18 @@ def packed_bytes(field: Field, info: ModelInfo, *, half: bool = False) -> bytes:
     return _PREAMBLE.pack(MAGIC, FORMAT_VERSION, zlib.crc32(body)) + body
 
 
+def credit_of(data: bytes) -> str | None:
+    """The credit in a packed file, whose first line names its source; None if it is damaged."""
+    tables_start = _PREAMBLE.size + _HEADER.size
+    if len(data) < tables_start:
+        return None
+    if _PREAMBLE.unpack_from(data) != (MAGIC, FORMAT_VERSION, zlib.crc32(data[_PREAMBLE.size :])):
+        return None
+    *_, bins, _, bands, _ = _HEADER.unpack_from(data, _PREAMBLE.size)[:8]
+    start = tables_start + (1 + bands) * _SHAPE.size + 2 * 4 * bins
+    return data[start:].partition(b"\0")[0].decode(errors="replace")
+
+
 def in_half_precision(field: Field) -> Field:
     """A field much like this one, whose weights a file packed with `half` holds as they are."""
     gains = _bin_gains(field)

@@ -9,8 +9,10 @@ from pathlib import Path
 
 from hrtf_export.atomic import write_atomically
 from hrtf_export.evaluation.holdout import Holdout, check_share, run_trial
-from hrtf_export.graph.onnx_file import check_export_options, export_onnx
+from hrtf_export.graph.onnx_file import check_export_options, onnx_bytes
 from hrtf_export.options import ExportRequest
+from hrtf_export.packing.pack import pack_bytes
+from hrtf_export.packing.packed_file import credit_of
 from hrtf_export.pipeline.jobs import Job
 from hrtf_export.pipeline.reading import read_head
 from hrtf_export.report.descriptions import AT_TRAINED, score_line
@@ -77,17 +79,17 @@ def export_head(job: Job, request: ExportRequest, prior: Prior | None, stage: St
         fit_as("Fitting", measurements),
         holdout_scores=None if holdout is None else holdout.model.scores,
     )
-    export_onnx(
+    graph = onnx_bytes(
         fitted,
-        job.model,
         output=wanted.output,
         split_delay=wanted.split_delay,
         axes=wanted.axes,
         distance_input=wanted.distance_input,
     )
+    write_atomically(job.model, pack_bytes(graph) if job.packed else graph)
     if request.fit.steps is None:  # whoever sets the budget expects its consequences
         _warn_of_a_poor_fit(fitted.fit_scores)
-    written = HrtfModel(job.model)
+    written = HrtfModel(graph)
     if job.report is not None:
         from hrtf_export.report.page import report_page  # matplotlib is slow to import
 
@@ -95,10 +97,15 @@ def export_head(job: Job, request: ExportRequest, prior: Prior | None, stage: St
     return Exported(as_read=as_read, fitted=fitted, info=written.info, holdout=holdout)
 
 
-def is_model_of(model: Path, source: Path) -> bool:
-    """Whether the file `model` was fitted to a file with the bytes of `source`."""
+def is_model_of(job: Job, source: Path) -> bool:
+    """Whether the job's model was fitted to a file with the bytes of `source`.
+
+    A packed file records only its source's name.
+    """
     try:
-        recorded = HrtfModel(model).info.source_sha256
+        if job.packed:
+            return f"{credit_of(job.model.read_bytes())}\n".startswith(f"{source.name}\n")
+        recorded = HrtfModel(job.model).info.source_sha256
         with source.open("rb") as file:
             return recorded == hashlib.file_digest(file, "sha256").hexdigest()
     except (ModelError, OSError):

@@ -11,11 +11,11 @@ from pathlib import Path
 from hrtf_export.atomic import check_writable
 from hrtf_trainer.errors import InputError, OutputError
 
+_PACKED_SUFFIX = ".hrtf"
 _PAGE_SUFFIXES = (".html", ".htm")
 _OTHER_FORMATS = {
     ".sofa": "`hrtf upsample` writes SOFA files",
-    ".hrtf": "`hrtf pack` then converts it for the C library",
-    ".h": "`hrtf pack` then converts it for the C library",
+    ".h": "`hrtf pack` converts an ONNX model to a C array",
     ".npz": "`hrtf prior` writes priors",
     **dict.fromkeys(_PAGE_SUFFIXES, "--report writes a page"),
 }
@@ -28,6 +28,11 @@ class Job:
     source: Path | None
     model: Path
     report: Path | None
+
+    @property
+    def packed(self) -> bool:
+        """Whether the model is to be a packed file, and not ONNX."""
+        return self.model.suffix.lower() == _PACKED_SUFFIX
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,9 @@ def plan_jobs(inputs: Sequence[str], output: str | None, report: str | None) -> 
     models, folders = _targets("-o", output or ".", names, (".onnx",), many)
     for model in models:
         if hint := _OTHER_FORMATS.get(model.suffix.lower()):
-            raise OutputError(f"{model}: the output is an ONNX model, so end it in .onnx; {hint}")
+            raise OutputError(
+                f"{model}: the output is a model, so end it in .onnx or .hrtf; {hint}"
+            )
     reports: Sequence[Path | None] = [None] * len(names)
     if report is not None:
         pages, page_folders = _targets("--report", report, names, _PAGE_SUFFIXES, many)
@@ -146,7 +153,7 @@ def _targets(
 ) -> tuple[list[Path], list[Path]]:
     """A path for each name, and the folder that they are in if `text` names one."""
     path = Path(text)
-    names_file = path.suffix.lower() in (*suffixes, *_OTHER_FORMATS)
+    names_file = path.suffix.lower() in (*suffixes, _PACKED_SUFFIX, *_OTHER_FORMATS)
     bare = not path.suffix and not os.path.lexists(path)
     if text.endswith(("/", os.sep)) or os.path.isdir(path) or bare or (many and not names_file):
         return [path / (name + suffixes[0]) for name in names], [path]

@@ -24,7 +24,7 @@ Examples:
   hrtf-export --demo -o demo.onnx
   hrtf-export subject.sofa -o subject.onnx
   hrtf-export subject.sofa -o subject.onnx --holdout 0.1 --report report.html
-  hrtf-export subject.sofa -o game.onnx --compact --axes unity
+  hrtf-export subject.sofa -o game.hrtf --compact
   hrtf-export database/ -o models/ --skip-existing"""
 
 
@@ -39,7 +39,8 @@ def run(
         file_option(
             "--out",
             "-o",
-            help="The model to write, or a folder for several.",
+            help="The model to write: NAME.onnx, or NAME.hrtf for plugins, engines and the C "
+            "library. Or a folder for several.",
             metavar="PATH",
             show_default="the input's name with .onnx, here",
         ),
@@ -121,5 +122,5 @@ def _check_inputs(inputs: list[str], demo: bool, reading: ReadingOptions) -> Non
         raise InputError("name a SOFA file, or try the built-in head: hrtf-export --demo")
     if demo and (flags := reading_flags(reading)):
         raise InputError(f"options for reading ({flags}) need a SOFA file, not --demo")
-    if models := [text for text in inputs if text.lower().endswith(".onnx")]:
+    if models := [text for text in inputs if text.lower().endswith((".onnx", ".hrtf"))]:
         raise InputError(f"{models[0]} was given as an input; to write it, use -o {models[0]}")
