@@ -19,7 +19,12 @@ if(NOT TARGET hrtf::hrtf)
 endif()
 
 add_library(spatialiser STATIC
-  src/filter_grid.cpp src/mixer.cpp src/onnx_filters.cpp src/onnx_session.cpp src/spatialiser.cpp)
+  src/delays.cpp src/filter_grid.cpp src/mixer.cpp src/near_filters.cpp src/onnx_filters.cpp
+  src/onnx_session.cpp src/spatialiser.cpp)
+get_target_property(hrtf_kind hrtf::hrtf TYPE)
+if(NOT hrtf_kind STREQUAL "STATIC_LIBRARY") # which does not export its near field
+  target_sources(spatialiser PRIVATE ../c/src/near_field.c)
+endif()
 add_library(hrtf::spatialiser ALIAS spatialiser)
 set_target_properties(spatialiser PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_compile_features(spatialiser PUBLIC cxx_std_17)

@@ -1,78 +1,29 @@
-import base64
-import contextlib
-import hashlib
 import os
-import tarfile
-import tempfile
+import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import onnx
-import onnxruntime
 import pytest
 import soundfile
 from scipy import signal
 
 from hrtf_export.graph.onnx_file import export_onnx
-from hrtf_runtime import HrtfModel, Renderer
+from hrtf_runtime import AssumptionWarning, HrtfModel, Renderer
 from hrtf_runtime.contract import AXES
 from hrtf_trainer.acoustics.directions import from_azimuth_elevation
 from support.models import model_of, random_field
 from support.native import build, error_db, run
+from support.onnx_runtime import onnxruntime_root as onnxruntime_root
 from support.paths import ROOT
 from support.tools import need
 
 pytestmark = pytest.mark.toolchain
 
 PROGRAMS = ROOT / "tests" / "examples" / "game_audio"
-# The wheel has ONNX Runtime's library but no headers. This package has them.
-HEADER_PACKAGE = "com.github.asus4.onnxruntime@0.4.9"
-HEADER_PACKAGE_SHA512 = base64.b64decode(
-    "BkzxduSZ9IkeDP6Q8lz2TFU2ie7hSSvS7ZIfzMooExoq0CNzJnuuGaUJ7IsojBgqO4ouD1jXah8OYyJbCN29Fg=="
-)
 BLOCK = 256
 # The two renderers agree at the model's bins, and differ a little between them.
 AS_PYTHON_DB = -30
-
-
-def fetched_headers():
-    kept = ROOT / "build" / "onnxruntime" / HEADER_PACKAGE
-    if kept.is_dir():
-        return kept
-    need("npm")
-    kept.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=kept.parent) as name:
-        headers = Path(name) / "include"
-        headers.mkdir()
-        run("npm", "pack", "--ignore-scripts", "--silent", HEADER_PACKAGE, cwd=name)
-        (package,) = Path(name).glob("*.tgz")
-        assert hashlib.sha512(package.read_bytes()).digest() == HEADER_PACKAGE_SHA512
-        with tarfile.open(package) as archive:
-            for member in archive:
-                if "/ios-arm64/" in member.name and member.name.endswith(".h"):
-                    (headers / Path(member.name).name).write_bytes(
-                        archive.extractfile(member).read()
-                    )
-        with contextlib.suppress(OSError):  # another test process was quicker
-            headers.rename(kept)
-    return kept
-
-
-@pytest.fixture(scope="module")
-def onnxruntime_root(tmp_path_factory):
-    need("c++")
-    if "ONNXRUNTIME_ROOT" in os.environ:
-        return os.environ["ONNXRUNTIME_ROOT"]
-    libraries = list(Path(onnxruntime.__file__).parent.glob("capi/libonnxruntime.so.*"))
-    if not libraries:
-        need("ONNXRUNTIME_ROOT")
-    root = tmp_path_factory.mktemp("onnxruntime")
-    (root / "include").symlink_to(fetched_headers())
-    (root / "lib").mkdir()
-    for name in ("libonnxruntime.so", "libonnxruntime.so.1"):
-        (root / "lib" / name).symlink_to(libraries[0])
-    return root
 
 
 @pytest.fixture(scope="module")
@@ -164,13 +115,14 @@ def test_the_host_has_help(built):
     assert "--gain DB  " in run(built / "example" / "host", "--help").stdout
 
 
-def test_a_click_right_after_a_move_comes_from_the_new_place(built, compact_onnx):
-    positions = np.repeat(np.random.default_rng(0).normal(size=(100, 1, 3)), 4, axis=0)
+@pytest.mark.parametrize("unit", [[], ["metres"]])
+def test_a_click_right_after_a_move_comes_from_the_new_place(built, compact_onnx, unit):
+    positions = np.repeat(np.random.default_rng(0).normal(0, 0.15, (100, 1, 3)), 4, axis=0)
     clicks = np.zeros((400, 1, BLOCK))
     clicks[::4, 0, :9] = np.hanning(9)
     hurried, waited = (
         offline(built, compact_onnx, positions, clicks, options=options)[0].reshape(100, -1)
-        for options in (["hurry"], [])
+        for options in (["hurry", *unit], unit)
     )
     assert max(map(error_db, hurried, waited)) < -20
     assert np.median(list(map(error_db, waited[:-1], waited[1:]))) > -3
@@ -215,6 +167,24 @@ def test_still_sources_match_in_any_frame_rate_and_block(
         error_db(heard[latency:][: len(heard) - 100], expected[: len(heard) - 100]) < AS_PYTHON_DB
     )
     assert latency <= rate / 1000
+
+
+@pytest.mark.parametrize(
+    ("own_metres", "distance_input", "axes"),
+    [(None, False, "sofa"), (0.5, False, "unity"), (0.5, True, "godot")],
+)
+def test_distances_match_the_python_renderer(
+    built, tmp_path, compact_fit, own_metres, distance_input, axes
+):
+    path, signals = tmp_path / "m.onnx", noise(8, 1, BLOCK)
+    export_onnx(model_of(compact_fit.field, own_metres), path, distance_input=distance_input)
+    toward = from_azimuth_elevation(70, 20).reshape(3)
+    for metres in (0, 0.06, 0.15, 0.3, 30):
+        positions = np.tile(metres * toward @ AXES[axes].T, (8, 1, 1))
+        heard, latency = offline(built, path, positions, signals, axes, options=["metres"])
+        with warnings.catch_warnings(action="ignore", category=AssumptionWarning):
+            expected = Renderer(HrtfModel(path)).process(signals.ravel(), toward, distance=metres)
+        assert error_db(heard[latency:], expected[:-latency]) < AS_PYTHON_DB, metres
 
 
 def test_a_model_or_a_setting_that_cannot_work_is_explained(built, tmp_path):

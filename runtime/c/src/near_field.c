@@ -27,8 +27,21 @@ static const float POLYNOMIALS[2][POWERS][ROWS] = {
      {0.377f, 0.014f, -0.425f, -0.45f},
      {0.384f, 0.322f, -0.955f, -0.686f}}};
 
-/* By Woodworth's formula, from the delays 45 degrees to each side of the median plane. */
-static float implied_radius(const hrtf_model *model, const workspace *work) {
+/* By Woodworth's formula. */
+static float implied_radius(float cone_seconds) {
+    const float radius = cone_seconds * SPEED_OF_SOUND / (0.78539816f + 0.70710678f);
+    if (!is_finite(radius) || radius < NO_HEAD_METRES) return TYPICAL_RADIUS_METRES;
+    if (radius < LEAST_RADIUS_METRES) return LEAST_RADIUS_METRES;
+    return radius < MOST_RADIUS_METRES ? radius : MOST_RADIUS_METRES;
+}
+
+sphere hrtf_sphere_with(float cone_seconds, float own_metres) {
+    const float radius = implied_radius(cone_seconds), edge = SPEED_OF_SOUND / radius;
+    const float own_nearness = own_metres ? radius / own_metres : 0;
+    return (sphere){radius, own_nearness, radius / MOST_NEARNESS, {edge, 10 * edge}};
+}
+
+sphere hrtf_sphere_of(const hrtf_model *model, const workspace *work) {
     static const float around[CONE][2] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
     float sum = 0, delays[2];
     const request asked = {.count = 1, .delays_seconds = delays};
@@ -40,16 +53,7 @@ static float implied_radius(const hrtf_model *model, const workspace *work) {
         model->lone_kernel->answer(model, &asked, work);
         sum += side * (delays[1] - delays[0]);
     }
-    const float radius = sum / (2 * CONE) * SPEED_OF_SOUND / (0.78539816f + 0.70710678f);
-    if (!is_finite(radius) || radius < NO_HEAD_METRES) return TYPICAL_RADIUS_METRES;
-    if (radius < LEAST_RADIUS_METRES) return LEAST_RADIUS_METRES;
-    return radius < MOST_RADIUS_METRES ? radius : MOST_RADIUS_METRES;
-}
-
-sphere hrtf_sphere_of(const hrtf_model *model, const workspace *work) {
-    const float radius = implied_radius(model, work), own = model->info.distance_metres;
-    const float edge = SPEED_OF_SOUND / radius;
-    return (sphere){radius, own ? radius / own : 0, radius / MOST_NEARNESS, {edge, 10 * edge}};
+    return hrtf_sphere_with(sum / (2 * CONE), model->info.distance_metres);
 }
 
 void hrtf_near_change(const sphere *head, float leftward, float metres, float effect,

@@ -20,6 +20,10 @@ typedef struct {
     float inside; /* the share of the front's filter and delay, from 0 to 1 at the centre */
 } near_change;
 
+/* `cone_seconds` is the mean delay between the ears, 45 degrees to each side of the median plane.
+ * `own_metres` is the measurements' distance, or 0 for far away. */
+sphere hrtf_sphere_with(float cone_seconds, float own_metres);
+
 /* For a unit direction with this component to the left. `effect`, from 0 to 1, scales it. */
 void hrtf_near_change(const sphere *head, float leftward, float metres, float effect,
                       near_change *change);

@@ -35,6 +35,11 @@ spatialiser *spatialiser_create(const spatialiser_settings *settings, char *erro
  * 0, and changes nothing, if there is no such source or the position is not finite. */
 int spatialiser_set_position(spatialiser *s, size_t source, float x, float y, float z);
 
+/* [any] As spatialiser_set_position, but the length counts too: it is in metres from the centre of
+ * the head. It changes what the head does to the sound, not the level's loss with distance. A later
+ * spatialiser_set_position takes the source back to the distance of the measurements. */
+int spatialiser_set_position_metres(spatialiser *s, size_t source, float x, float y, float z);
+
 /* [any] A factor. A sound under way ramps to it in 10 ms, and a new sound starts with it. Returns
  * 0, and changes nothing, if there is no such source or the gain is NaN or over 1e6 either way. */
 int spatialiser_set_gain(spatialiser *s, size_t source, float gain);

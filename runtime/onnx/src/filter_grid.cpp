@@ -25,7 +25,7 @@ FilterGrid::FilterGrid(FilterSource &model) {
     blend_ = filters_.at(0);
 }
 
-const Filter &FilterGrid::around(const Direction &direction) {
+Filter &FilterGrid::around(const Direction &direction) {
     // Adding zero turns -0 into 0, so that the zero vector is in front in every frame.
     const double x = direction[0] + 0.0, y = direction[1], z = direction[2];
     const double across = (std::atan2(y, x) + PI) / SPACING;

@@ -7,8 +7,8 @@ class FilterGrid {
 public:
     explicit FilterGrid(FilterSource &model);
 
-    // Between the four nearest, until the next call. It does not allocate.
-    const Filter &around(const Direction &direction);
+    // Between the four nearest, and the caller's until the next call. It does not allocate.
+    Filter &around(const Direction &direction);
 
 private:
     std::vector<Filter> filters_;  // [elevation][azimuth]

@@ -17,6 +17,8 @@ public:
 
     virtual size_t taps() const = 0;
     virtual double sample_rate() const = 0;
+    // Of the measurements; 0 if they count as far away.
+    virtual float distance_metres() const { return 0; }
     // One filter for each direction in SOFA's frame.
     virtual std::vector<Filter> filters(const std::vector<Direction> &directions) = 0;
 };

@@ -26,7 +26,7 @@ hrtf_renderer *open_renderer(const FilterSource &model, size_t sources, double s
 
 // The grid's queries also warm the model up, and find its faults while they can be reported.
 Mixer::Mixer(FilterSource &model, size_t sources, double sample_rate)
-    : model_(model), grid_(model),
+    : model_(model), grid_(model), near_(model),
       renderer_(open_renderer(model, sources, sample_rate), hrtf_renderer_close), inputs_(sources),
       left_(MOST_FRAMES), right_(MOST_FRAMES) {
     const Filter front = model.filters({Direction{}}).at(0);
@@ -38,15 +38,19 @@ Mixer::Mixer(FilterSource &model, size_t sources, double sample_rate)
 }
 
 Mixer::~Mixer() {
-    stopping_ = true;
+    {
+        const std::lock_guard lock(mutex_);
+        stopping_ = true;
+    }
+    changed_.notify_all();
     worker_.join();
 }
 
-bool Mixer::set_direction(size_t source, const Direction &direction) {
+bool Mixer::set_direction(size_t source, const Direction &direction, bool is_in_metres) {
     if (source >= sources_.size()) return false;
     Source &s = sources_[source];
-    if (direction == s.set.direction) return true;
-    s.set = {direction, s.set.serial + 1};
+    if (direction == s.set.direction && is_in_metres == s.set.is_in_metres) return true;
+    s.set = {direction, is_in_metres, s.set.serial + 1};
     for (TripleBuffer<Place> *reader : {&s.to_audio, &s.to_worker}) {
         reader->draft() = s.set;
         reader->publish();
@@ -81,8 +85,11 @@ void Mixer::bring_up_to_date(size_t source, bool has_input) {
         apply(source, answer->filter, answer->serial);
     // A new sound must not start at an old place, and the worker's filter may be milliseconds away.
     if (has_input && s.newest.serial > s.applied &&
-        !hrtf_renderer_is_sounding(renderer_.get(), source))
-        apply(source, grid_.around(s.newest.direction), s.newest.serial);
+        !hrtf_renderer_is_sounding(renderer_.get(), source)) {
+        Filter &filter = grid_.around(s.newest.direction);
+        if (s.newest.is_in_metres) near_.move(filter, s.newest.direction);
+        apply(source, filter, s.newest.serial);
+    }
 }
 
 void Mixer::process(const float *const *inputs, float *stereo, size_t frames) {
@@ -101,38 +108,45 @@ void Mixer::process(const float *const *inputs, float *stereo, size_t frames) {
 }
 
 void Mixer::wait() {
-    // The pass under way may miss the newest directions. The next one cannot: adding 0 is a
-    // write, which the worker's own addition then follows.
-    const unsigned start = passes_.fetch_add(0);
-    while (passes_ - start < 2 && !failed_) std::this_thread::sleep_for(POLL / 2);
+    std::unique_lock lock(mutex_);
+    const uint64_t turn = ++waits_begun_;
+    changed_.notify_all();
+    changed_.wait(lock, [&] { return waits_served_ >= turn; });
 }
 
 void Mixer::work() {
-    try {
-        while (!stopping_) {
-            update_moved_sources();
-            passes_++;
-            std::this_thread::sleep_for(POLL);
+    std::unique_lock lock(mutex_);
+    while (!stopping_) {
+        // A pass serves the waits that began before it, as it cannot miss their directions.
+        const uint64_t serving = waits_begun_;
+        lock.unlock();
+        try {
+            if (!failed_) update_moved_sources();
+        } catch (const std::exception &failure) {
+            std::snprintf(error_, sizeof error_, "%s", failure.what());
+            failed_ = true;
         }
-    } catch (const std::exception &failure) {
-        std::snprintf(error_, sizeof error_, "%s", failure.what());
-        failed_ = true;
+        lock.lock();
+        waits_served_ = serving;
+        changed_.notify_all();
+        changed_.wait_for(lock, POLL, [&] { return stopping_ || waits_begun_ > serving; });
     }
 }
 
 void Mixer::update_moved_sources() {
-    std::vector<std::pair<Source *, uint64_t>> moved;
+    std::vector<std::pair<Source *, Place>> moved;
     std::vector<Direction> directions;
     for (Source &source : sources_)
         if (const Place *place = source.to_worker.take()) {
-            moved.emplace_back(&source, place->serial);
+            moved.emplace_back(&source, *place);
             directions.push_back(place->direction);
         }
     if (moved.empty()) return;
     std::vector<Filter> filters = model_.filters(directions);
     for (size_t index = 0; index < moved.size(); index++) {
-        const auto [source, serial] = moved[index];
-        source->answers.draft() = {std::move(filters.at(index)), serial};
+        const auto &[source, place] = moved[index];
+        if (place.is_in_metres) near_.move(filters.at(index), place.direction);
+        source->answers.draft() = {std::move(filters.at(index)), place.serial};
         source->answers.publish();
     }
 }

@@ -3,12 +3,15 @@
 #include <hrtf.h>
 
 #include <atomic>
+#include <condition_variable>
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <mutex>
 #include <thread>
 
 #include "filter_grid.h"
+#include "near_filters.h"
 #include "triple_buffer.h"
 
 // Joins three threads: directions go from the game to a worker, and filters from the worker to the
@@ -18,7 +21,7 @@ public:
     Mixer(FilterSource &model, size_t sources, double sample_rate);
     ~Mixer();
 
-    bool set_direction(size_t source, const Direction &direction);
+    bool set_direction(size_t source, const Direction &direction, bool is_in_metres = false);
     bool set_gain(size_t source, float gain);
     bool stop(size_t source);
     void process(const float *const *inputs, float *stereo, size_t frames);
@@ -30,6 +33,7 @@ private:
     // `serial` counts a source's moves, which tells a filter for an old place from a current one.
     struct Place {
         Direction direction{};  // the zero vector means front
+        bool is_in_metres = false;
         uint64_t serial = 0;
     };
     struct Answer {
@@ -55,12 +59,17 @@ private:
 
     FilterSource &model_;
     FilterGrid grid_;
+    NearFilters near_;
     std::unique_ptr<hrtf_renderer, void (*)(hrtf_renderer *)> renderer_;
     std::deque<Source> sources_;
     std::vector<const float *> inputs_;
     std::vector<float> left_, right_;
-    std::atomic<bool> stopping_{false}, failed_{false};
-    std::atomic<unsigned> passes_{0};
+    std::atomic<bool> failed_{false};
+    // Between the worker and those who may wait for it, so never the audio thread.
+    std::mutex mutex_;
+    std::condition_variable changed_;
+    uint64_t waits_begun_ = 0, waits_served_ = 0;
+    bool stopping_ = false;
     char error_[256] = "";
     std::thread worker_;
 };

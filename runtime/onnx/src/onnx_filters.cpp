@@ -2,15 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
 #include <locale>
 #include <sstream>
+
+#include "delays.h"
 
 namespace {
 
 constexpr double PI = 3.14159265358979323846;
-// Just within what the C renderer takes, however short the filters.
-constexpr double LONG_DELAY_SECONDS = 3e-3, MARGIN = 0.999;
 // Measurements of unknown distance, or that claim to be nearer than this, count as far away.
 constexpr double NEAREST_METRES = 0.147, FAR_METRES = 1e30;
 
@@ -30,32 +29,19 @@ bool are_usable(const std::vector<float> &values) {
     return std::all_of(values.begin(), values.end(), [](float v) { return std::abs(v) < 1e6f; });
 }
 
-void advance(float *spectrum, size_t floats, double turns_per_bin) {
-    const std::complex<double> step = std::polar(1.0, 2 * PI * turns_per_bin);
-    double cosine = 1, sine = 0;
-    for (float *bin = spectrum; bin < spectrum + floats; bin += 2) {
-        const double real = bin[0], imaginary = bin[1], last = cosine;
-        bin[0] = float(real * cosine - imaginary * sine);
-        bin[1] = float(real * sine + imaginary * cosine);
-        cosine = last * step.real() - sine * step.imag();
-        sine = last * step.imag() + sine * step.real();
-    }
-}
-
 }  // namespace
 
 OnnxFilters::OnnxFilters(const void *model, size_t bytes)
     : session_(model, bytes), output_(session_.metadata("hrtf.output")),
       has_delay_(session_.metadata("hrtf.split_delay") != "true"),
+      takes_distance_(session_.metadata("hrtf.distance_input") == "true"),
       sample_rate_(number(session_.metadata("hrtf.sample_rate"))) {
     const std::string version = session_.metadata("hrtf.format_version");
     require(!version.empty(), "this ONNX file is not an HRTF model; make one with hrtf-export");
     require(version == "1" || version == "2",
             "the model has a newer format than this spatialiser reads");
-    if (session_.metadata("hrtf.distance_input") == "true") {
-        const double stated = number(session_.metadata("hrtf.distance"));
-        own_metres_ = float(stated >= NEAREST_METRES ? std::min(stated, FAR_METRES) : FAR_METRES);
-    }
+    if (const double stated = number(session_.metadata("hrtf.distance")); stated >= NEAREST_METRES)
+        own_metres_ = float(std::min(stated, FAR_METRES));
     const double stated_taps = number(session_.metadata("hrtf.taps"));
     require(sample_rate_ >= 1000 && stated_taps >= 2 && stated_taps <= 8192,
             "the model has no impulse responses; export one from a SOFA file that has them");
@@ -79,7 +65,8 @@ void OnnxFilters::transform(const float *response, float *spectrum) const {
 std::vector<Filter> OnnxFilters::filters(const std::vector<Direction> &directions) {
     std::vector<Direction> asked;
     for (const Direction &direction : directions) asked.push_back(axes_.from_sofa(direction));
-    const std::vector<float> metres(own_metres_ ? asked.size() : 0, own_metres_);
+    const std::vector<float> metres(takes_distance_ ? asked.size() : 0,
+                                    own_metres_ ? own_metres_ : float(FAR_METRES));
     const auto [values, delays] = session_.run(asked, metres, output_.c_str());
     const size_t ears = 2 * asked.size(), floats = fourier_.empty() ? floats_per_spectrum_ : taps_;
     require(values.size() == floats * ears && delays.size() == ears,
@@ -88,7 +75,6 @@ std::vector<Filter> OnnxFilters::filters(const std::vector<Direction> &direction
             "the model's weights are damaged; copy or export it again");
 
     const double duration = double(taps_) / sample_rate_;
-    const float longest = float(MARGIN * std::max(duration, LONG_DELAY_SECONDS));
     std::vector<Filter> result(asked.size(), {std::vector<float>(2 * floats_per_spectrum_)});
     for (size_t ear = 0; ear < ears; ear++) {
         float *spectrum = &result[ear / 2].spectra[ear % 2 * floats_per_spectrum_];
@@ -96,11 +82,7 @@ std::vector<Filter> OnnxFilters::filters(const std::vector<Direction> &direction
             std::copy_n(&values[ear * floats], floats, spectrum);
         else
             transform(&values[ear * floats], spectrum);
-        // What a delay line cannot take stays in the filter.
-        const float delay = std::clamp(delays[ear], 0.0f, longest);
-        result[ear / 2].delays_seconds[ear % 2] = delay;
-        advance(spectrum, floats_per_spectrum_,
-                (delay - (has_delay_ ? 0 : delays[ear])) / duration);
+        set_delay(result[ear / 2], ear % 2, delays[ear], has_delay_, duration);
     }
     return result;
 }

@@ -11,6 +11,7 @@ public:
     std::vector<Filter> filters(const std::vector<Direction> &directions) override;
     size_t taps() const override { return taps_; }
     double sample_rate() const override { return sample_rate_; }
+    float distance_metres() const override { return own_metres_; }
 
 private:
     void transform(const float *response, float *spectrum) const;
@@ -18,9 +19,9 @@ private:
     OnnxSession session_;
     Axes axes_{"sofa"};
     std::string output_;
-    bool has_delay_;
+    bool has_delay_, takes_distance_;
     double sample_rate_;
-    float own_metres_ = 0;  // 0 unless the graph takes a distance
+    float own_metres_ = 0;
     size_t taps_ = 0, floats_per_spectrum_ = 0;
     std::vector<float> fourier_;  // [tap][bin][2], for a model that gives impulse responses
 };

@@ -41,6 +41,11 @@ int spatialiser_set_position(spatialiser *s, size_t source, float x, float y, fl
            s->mixer.set_direction(source, s->axes.to_sofa({x, y, z}));
 }
 
+int spatialiser_set_position_metres(spatialiser *s, size_t source, float x, float y, float z) {
+    return std::isfinite(x) && std::isfinite(y) && std::isfinite(z) &&
+           s->mixer.set_direction(source, s->axes.to_sofa({x, y, z}), true);
+}
+
 int spatialiser_set_gain(spatialiser *s, size_t source, float gain) {
     return s->mixer.set_gain(source, gain);
 }

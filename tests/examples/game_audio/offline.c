@@ -1,4 +1,4 @@
-/* offline MODEL AXES RATE SOURCES FRAMES SCRIPT OUT [hurry]
+/* offline MODEL AXES RATE SOURCES FRAMES SCRIPT OUT [hurry] [metres]
  *
  * Renders through the C interface, waiting for the worker before each block unless in a hurry. For
  * each block and source, the script holds a position and then FRAMES samples. Prints the latency.
@@ -15,7 +15,11 @@ int main(int argc, char **argv) {
     const float *inputs[MOST_SOURCES];
     char error[512];
     size_t model_bytes, script_bytes;
-    CHECK(argc == 8 || argc == 9);
+    CHECK(argc >= 8);
+    const int hurries = argc > 8 && !strcmp(argv[8], "hurry");
+    int (*const place)(spatialiser *, size_t, float, float, float) =
+        strcmp(argv[argc - 1], "metres") ? spatialiser_set_position
+                                         : spatialiser_set_position_metres;
     const size_t sources = (size_t)atoi(argv[4]), frames = (size_t)atoi(argv[5]);
     CHECK(sources <= MOST_SOURCES && frames <= MOST_FRAMES);
     unsigned char *model = read_file(argv[1], 0, &model_bytes);
@@ -28,12 +32,12 @@ int main(int argc, char **argv) {
     FILE *out = fopen(argv[7], "wb");
     for (const float *next = script; next < script + script_bytes / sizeof(float);) {
         for (size_t source = 0; source < sources; source++, next += 3 + frames) {
-            CHECK(spatialiser_set_position(s, source, next[0], next[1], next[2]));
-            CHECK(!spatialiser_set_position(s, source, 1, NAN, 0));
+            CHECK(place(s, source, next[0], next[1], next[2]));
+            CHECK(!place(s, source, 1, NAN, 0));
             inputs[source] = next + 3;
         }
-        CHECK(!spatialiser_set_position(s, sources, 1, 0, 0));
-        if (argc == 8) spatialiser_wait(s);
+        CHECK(!place(s, sources, 1, 0, 0));
+        if (!hurries) spatialiser_wait(s);
         spatialiser_process(s, inputs, stereo, frames);
         fwrite(stereo, sizeof(float), 2 * frames, out);
     }
