@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from hrtf_trainer.options import FitOptions
+from hrtf_trainer.options import Equalization, FitOptions
 
 Output = Literal["hrtf", "hrir"]
 Axes = Literal["sofa", "unity", "unreal", "godot"]
@@ -29,6 +29,9 @@ class ModelOptions:
     sample_rate: float | None = None
     taps: int | None = None
     normalize: bool = False
+    equalize: Equalization | None = None
+    extend_bass: bool = False
+    playback: bool = False
     output: Output = "hrtf"
     split_delay: bool = False
     axes: Axes = "sofa"

@@ -146,7 +146,7 @@ def test_a_holdout_report_is_self_contained_and_keeps_text_as_text(hrtf, tmp_pat
     assert "<script>alert(1)</script> $\\frac{ {{ 7*7 }}" in page.text
     assert "Error at 12 held-out directions" in page.text
     assert f"LSD (dB) {HrtfModel('m.onnx').info.holdout_scores['lsd_db']:.2f}" in page.text
-    assert len(page.sources) == 5
+    assert len(page.sources) == 6
     for source in page.sources:
         assert base64.b64decode(source.removeprefix("data:image/png;base64,"))[1:4] == b"PNG"
 

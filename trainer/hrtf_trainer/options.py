@@ -9,6 +9,9 @@ from hrtf_trainer.errors import InputError
 Quality = Literal["quick", "default", "best"]
 Method = Literal["default", "paper"]
 Device = Literal["auto", "cpu", "cuda", "mps"]
+Equalization = Literal["diffuse-field"]
+DIFFUSE_FIELD: Equalization = "diffuse-field"
+EQUALIZATIONS = get_args(Equalization)
 DEFAULT_QUALITY: Quality = "default"
 DEFAULT_METHOD: Method = "default"
 DEFAULT_DEVICE: Device = "auto"

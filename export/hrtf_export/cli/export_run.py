@@ -9,7 +9,7 @@ from hrtf_export.cli.console import progress_display, say, tell
 from hrtf_export.cli.export_summary import print_next_steps, print_summary
 from hrtf_export.cli.failures import about, explain, only_our_warnings
 from hrtf_export.options import ExportRequest
-from hrtf_export.pipeline.export import export_head, is_model_of
+from hrtf_export.pipeline.export import export_head, has_other_tone, is_model_of
 from hrtf_export.pipeline.jobs import Job, Plan, prepare_outputs
 from hrtf_export.report.descriptions import counted
 from hrtf_trainer.errors import HrtfWarning
@@ -98,6 +98,12 @@ def _attempt(job: Job, run: _Run) -> str | None:
 def _skip(job: Job, run: _Run) -> None:
     if job.source is not None and not is_model_of(job, job.source):
         message = f"{job.model} was kept, but is not a model of {job.source}; delete it to fit one"
+        warnings.warn(message, HrtfWarning, stacklevel=1)
+    elif job.source is not None and has_other_tone(job, run.request.model):
+        message = (
+            f"{job.model} was kept, but was made with another choice of --playback, --equalize or "
+            "--extend-bass; delete it to fit it again"
+        )
         warnings.warn(message, HrtfWarning, stacklevel=1)
     run.say(f"  skipped: {job.model} exists")
 

@@ -11,6 +11,7 @@ from hrtf_export.pipeline.export import Exported
 from hrtf_export.pipeline.jobs import Job
 from hrtf_export.report import descriptions as describe
 from hrtf_trainer.acoustics.coverage import coverage
+from hrtf_trainer.measurements.playback import tone_faults
 
 _SPARSE_COUNT = 50
 _LARGE_HOLE_SHARE = 0.05
@@ -46,6 +47,8 @@ def print_summary(job: Job, exported: Exported, seconds: float) -> None:
         gain = "does much better from so few directions" if sparse else "can fill the holes"
         how = "make one with `hrtf prior FOLDER -o prior.npz`, and add --prior prior.npz"
         fields.append(("Tip", f"a prior from other heads {gain}: {how}"))
+    if faults := tone_faults(model.measurements):
+        fields.append(("Tip", f"on headphones it will sound {faults}; add --playback to mend that"))
     say_fields(fields)
 
 

@@ -13,7 +13,7 @@ from hrtf_export.cli.console import say
 from hrtf_export.cli.parsing import file_argument
 from hrtf_export.options import Axes, ModelOptions, Output, ReadingOptions
 from hrtf_trainer import options as fitting
-from hrtf_trainer.options import Device, FitOptions, Method, Quality
+from hrtf_trainer.options import Device, Equalization, FitOptions, Method, Quality
 
 _FIT, _MODEL = FitOptions(), ModelOptions()
 
@@ -147,6 +147,25 @@ def model_options(
     normalize: Annotated[
         bool, _model("--normalize", "Set a standard loudness in place of the file's.")
     ] = False,
+    playback: Annotated[
+        bool,
+        _model(
+            "--playback",
+            "Make it sound right on headphones: --equalize diffuse-field, --extend-bass and "
+            "--normalize together.",
+        ),
+    ] = False,
+    equalize: Annotated[
+        Equalization | None,
+        _model(
+            "--equalize",
+            "diffuse-field takes out the tone colour that all directions share.",
+            metavar="KIND",
+        ),
+    ] = None,
+    extend_bass: Annotated[
+        bool, _model("--extend-bass", "Replace the bass that the measurement lacks, if any.")
+    ] = False,
     output: Annotated[
         Output,
         _model(
@@ -185,6 +204,9 @@ def model_options(
         sample_rate=sample_rate,
         taps=taps,
         normalize=normalize,
+        equalize=equalize,
+        extend_bass=extend_bass,
+        playback=playback,
         output=output,
         split_delay=split_delay,
         axes=axes,

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hrtf_export.graph.corrections import corrections_of
 from hrtf_runtime import HrtfModel
 from hrtf_runtime.contract import AXES
 from hrtf_runtime.near_field import measured_metres
@@ -15,6 +16,7 @@ from hrtf_trainer.arrays import Complex, Mask, Real
 from hrtf_trainer.errors import HrtfWarning, InputError
 from hrtf_trainer.measurements.conditioning import spectra_at
 from hrtf_trainer.measurements.metrics import decibels
+from hrtf_trainer.measurements.playback import corrected_like
 from hrtf_trainer.measurements.responses import Measurements
 
 # A model made at a lower rate than its source is faded out above this share of its Nyquist.
@@ -29,7 +31,8 @@ class Comparison:
     """A model beside the truth.
 
     Attributes:
-        truth: the reference, silent at the bins that the model does not cover.
+        truth: the reference with the model's tone corrections, silent at the bins that the model
+            does not cover.
         shared: [L], the bins of `truth` that it does cover.
         distance_metres: where the model is asked for; None for where it was measured.
     """
@@ -50,20 +53,27 @@ class Comparison:
 
     def predict(self, directions: Real) -> Complex:
         """[N, 2, L]: what `truth` would hold at `directions` [N, 3], according to the model."""
-        info = self.model.info
-        own = Measurements(
-            directions=directions,
-            spectra=self.model.hrtf(directions @ AXES[info.axes].T, distance=self.distance_metres),
-            frequencies_hz=np.array(info.frequencies_hz),
-            sample_rate=info.sample_rate,
-            taps=info.taps,
-        )
+        info, own = self.model.info, sampled(self.model, directions, self.distance_metres)
         later_seconds = np.array(info.removed_delay_seconds - self.truth.removed_delay_seconds)
         spectra = np.zeros((len(directions), 2, len(self.shared)), complex)
         spectra[..., self.shared] = spectra_at(own, self.frequencies_hz) * (
             self.truth.gain / info.gain * carrier(later_seconds, self.frequencies_hz)
         )
         return spectra
+
+
+def sampled(
+    model: HrtfModel, directions: Real, distance_metres: float | None = None
+) -> Measurements:
+    """The model at `directions` [N, 3] in SOFA's frame, on its own bins."""
+    info = model.info
+    return Measurements(
+        directions=directions,
+        spectra=model.hrtf(directions @ AXES[info.axes].T, distance=distance_metres),
+        frequencies_hz=np.array(info.frequencies_hz),
+        sample_rate=info.sample_rate,
+        taps=info.taps,
+    )
 
 
 def compare(
@@ -74,6 +84,7 @@ def compare(
     On the model's bins instead, a very short filter would be spared the detail it cannot follow.
     """
     info = model.info
+    reference = corrected_like(reference, corrections_of(info))
     ours, theirs = np.array(info.frequencies_hz), reference.frequencies_hz
     if info.sample_rate is not None:
         top_hz = info.sample_rate / 2 * (1 + 1e-9)

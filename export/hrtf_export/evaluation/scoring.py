@@ -83,8 +83,9 @@ def evaluate(
     """Score `model`, through ONNX Runtime, against measurements or a SOFA file.
 
     The model's gain and removed delay are undone first, and its responses are taken to the
-    reference's frequencies, so that models with any export options can be compared. With
-    `at_file_distance` the model is asked for the reference's distance, and not for its own.
+    reference's frequencies, so that models with any export options can be compared. A model's
+    tone corrections are made to the reference too. With `at_file_distance` the model is asked
+    for the reference's distance, and not for its own.
 
     Returns:
         The errors at the reference's directions: `trained`, `unseen` and `overall`, and those of

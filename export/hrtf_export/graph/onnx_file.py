@@ -9,6 +9,7 @@ import onnx
 
 from hrtf_export.atomic import PathLike, write_atomically
 from hrtf_export.graph.assembly import build_graph
+from hrtf_export.graph.corrections import recorded
 from hrtf_runtime import AssumptionWarning, HrtfModel
 from hrtf_runtime.contract import AXES, DISTANCE_INPUT_VERSION, OUTPUTS, ModelInfo
 from hrtf_runtime.model import graph_of
@@ -119,7 +120,8 @@ def _describe(model: FittedModel, output: str, split_delay: bool, axes: str) -> 
         elevation_range_degrees=covered.elevation_range_degrees,
         largest_gap_degrees=covered.largest_gap_degrees,
         trained_directions=measurements.directions,
-        options={name: getattr(model.options, name) for name in _RECORDED_OPTIONS},
+        options={name: getattr(model.options, name) for name in _RECORDED_OPTIONS}
+        | recorded(measurements.corrections),
         fit_scores=asdict(model.fit_scores),
         holdout_scores=asdict(model.holdout_scores) if model.holdout_scores else None,
     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hrtf_export.graph.corrections import notice
 from hrtf_export.packing.rounding import rounded_layers, to_half
 from hrtf_runtime.contract import ModelInfo
 from hrtf_runtime.near_field import measured_metres
@@ -89,7 +90,7 @@ def in_half_precision(field: Field) -> Field:
 
 def _credit(info: ModelInfo) -> bytes:
     lines = (info.source_name, info.source_licence, info.source_credit, info.prior_credit)
-    text = "\n".join(line for line in lines if line)
+    text = "\n".join(line for line in (*lines, notice(info)) if line)
     credit = text.replace("\0", " ").encode(errors="replace") + b"\0"
     # Behind the text's end, where a reader that knows nothing of it does not look.
     known = math.isfinite(metres := measured_metres(info))

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from hrtf_export.atomic import write_atomically
 from hrtf_export.evaluation.holdout import Holdout, check_share, run_trial
+from hrtf_export.graph.corrections import CORRECTED, notice
 from hrtf_export.graph.onnx_file import check_export_options, onnx_bytes
-from hrtf_export.options import ExportRequest
+from hrtf_export.options import ExportRequest, ModelOptions
 from hrtf_export.packing.pack import pack_bytes
 from hrtf_export.packing.packed_file import credit_of
 from hrtf_export.pipeline.jobs import Job
@@ -62,7 +63,13 @@ def export_head(job: Job, request: ExportRequest, prior: Prior | None, stage: St
     wanted = request.model
     as_read = demo_head() if job.source is None else read_head(job.source, request.reading)
     measurements = condition(
-        as_read, sample_rate=wanted.sample_rate, taps=wanted.taps, normalize=wanted.normalize
+        as_read,
+        sample_rate=wanted.sample_rate,
+        taps=wanted.taps,
+        normalize=wanted.normalize,
+        equalize=wanted.equalize,
+        extend_bass=wanted.extend_bass,
+        playback=wanted.playback,
     )
     check_export_options(measurements, output=wanted.output, axes=wanted.axes)
 
@@ -93,7 +100,8 @@ def export_head(job: Job, request: ExportRequest, prior: Prior | None, stage: St
     if job.report is not None:
         from hrtf_export.report.page import report_page  # matplotlib is slow to import
 
-        write_atomically(job.report, report_page(written, measurements, holdout=holdout).encode())
+        page = report_page(written, measurements, holdout=holdout, as_read=as_read)
+        write_atomically(job.report, page.encode())
     return Exported(as_read=as_read, fitted=fitted, info=written.info, holdout=holdout)
 
 
@@ -110,6 +118,17 @@ def is_model_of(job: Job, source: Path) -> bool:
             return recorded == hashlib.file_digest(file, "sha256").hexdigest()
     except (ModelError, OSError):
         return False
+
+
+def has_other_tone(job: Job, wanted: ModelOptions) -> bool:
+    """Whether the job's model, which must be readable, has other corrections than `wanted`."""
+    if job.packed:
+        last_line = (credit_of(job.model.read_bytes()) or "").rpartition("\n")[2]
+        words = last_line if last_line.startswith(CORRECTED) else ""
+    else:
+        words = notice(HrtfModel(job.model).info)
+    asked = (bool(wanted.playback or wanted.equalize), wanted.playback or wanted.extend_bass)
+    return ("equalised" in words, "bass" in words) != asked
 
 
 def _warn_of_a_poor_fit(scores: Scores) -> None:

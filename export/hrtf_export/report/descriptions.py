@@ -3,11 +3,15 @@
 import math
 from collections.abc import Sequence
 
+from hrtf_export.graph import corrections
 from hrtf_runtime import ModelInfo
 from hrtf_trainer.acoustics.coverage import coverage
 from hrtf_trainer.arrays import Real
+from hrtf_trainer.measurements.bass import bass_db
 from hrtf_trainer.measurements.conditioning import UNUSUAL_LEVEL_DB, rms_level
+from hrtf_trainer.measurements.diffuse_field import DiffuseField
 from hrtf_trainer.measurements.metrics import Scores
+from hrtf_trainer.measurements.playback import tone_faults
 from hrtf_trainer.measurements.responses import Measurements
 
 Fields = list[tuple[str, str]]
@@ -90,12 +94,17 @@ def interface(info: ModelInfo) -> str:
 
 def model_fields(info: ModelInfo) -> Fields:
     """All that a model says about itself."""
-    options = (f"{name} {value}" for name, value in info.options.items() if value is not None)
+    options = (
+        f"{name} {value}"
+        for name, value in info.options.items()
+        if value is not None and name not in corrections.KEYS
+    )
     trained = _directions(len(info.trained_directions), info.distance_metres)
     fields = [
         ("Model", f"{layout(info)}, {bins(info.frequencies_hz, info.sample_rate, info.taps)}"),
         ("Graph", interface(info)),
         ("Gain", "" if info.gain == 1 else f"{info.gain:.4g} times the source's level"),
+        ("Tone", corrections.in_words(corrections.corrections_of(info))),
         ("Delay", _removed(info.removed_delay_seconds)),
         ("Options", ", ".join(options)),
         ("Trained on", trained),
@@ -118,6 +127,7 @@ def measurement_fields(measurements: Measurements) -> Fields:
         ("Contents", contents(measurements)),
         ("Coverage", coverage(measurements.directions).describe()),
         ("Level", _level(level_db(measurements))),
+        ("Tone", _tone(measurements)),
         *(("Note", note) for note in measurements.notes),
         ("Licence", source.licence or "none stated"),
         ("Credit", source.credit),
@@ -129,6 +139,24 @@ def measurement_fields(measurements: Measurements) -> Fields:
 def level_db(measurements: Measurements) -> float:
     """How much the set amplifies a sound; `--normalize` makes it 0."""
     return 20 * math.log10(max(rms_level(measurements), 1e-30))
+
+
+def corrected_alike(info: ModelInfo) -> str:
+    """What scoring does to a reference for the sake of a corrected model; empty for another."""
+    if not corrections.corrections_of(info).filter:
+        return ""
+    return "The model's tone was corrected for headphones, so the file's was corrected alike."
+
+
+def _tone(measurements: Measurements) -> str:
+    if measurements.taps is None:
+        return ""
+    field = DiffuseField(measurements)
+    text = (
+        f"the diffuse field spans {field.span_db():.1f} dB, and 40 Hz is at "
+        f"{bass_db(field):+z.1f} dB against 400 Hz"
+    )
+    return f"{text}; for headphones, export with --playback" if tone_faults(measurements) else text
 
 
 def _level(db: float) -> str:

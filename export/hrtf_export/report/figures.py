@@ -16,6 +16,8 @@ from hrtf_export.evaluation.scoring import Errors, is_among
 from hrtf_trainer.acoustics.coverage import in_hole
 from hrtf_trainer.acoustics.directions import from_azimuth_elevation, nearest, to_azimuth_elevation
 from hrtf_trainer.arrays import Complex, Real
+from hrtf_trainer.measurements.bass import REFERENCE_HZ
+from hrtf_trainer.measurements.diffuse_field import DiffuseField
 from hrtf_trainer.measurements.metrics import bins_between, decibels, ild_db, itd_seconds, unbroken
 
 MAP_REACH_DEGREES = 10.0
@@ -213,6 +215,25 @@ def errors_png(frequencies_hz: Real, curves: Sequence[Curve]) -> bytes:
             axes.set(xlabel="Frequency (kHz)", xlim=(0, None))
             axes.grid()
         figure.legend(*level.get_legend_handles_labels(), loc="outside upper left", ncols=3)
+        return _png(figure)
+
+
+def tone_png(fields: dict[str, DiffuseField]) -> bytes:
+    """Up to three diffuse fields by their labels, each against its own level at 400 Hz."""
+    with _figure(3.6) as figure:
+        axes = figure.subplots()
+        styles = ((GREY, "-"), (BLUE, "-"), (ORANGE, "--"))
+        for (label, field), (colour, line) in zip(fields.items(), styles, strict=False):
+            hz = np.geomspace(20, min(20e3, field.top_hz), 600)
+            levels = field.level_db(hz) - field.level_db(REFERENCE_HZ)
+            axes.semilogx(hz, levels, line, color=colour, label=label)
+        marks = [20, 40, 100, 200, 400, 1000, 2000, 4000, 10_000, 20_000]
+        axes.set_xticks(marks, map(str, marks))
+        low, high = axes.get_ylim()
+        axes.set(xlim=(20, 20e3), ylim=(np.clip(low, -30, -6), max(high, 6)))
+        axes.set(title="Diffuse field (dB against 400 Hz)", xlabel="Frequency (Hz)")
+        axes.grid()
+        figure.legend(loc="outside upper left", ncols=3)
         return _png(figure)
 
 

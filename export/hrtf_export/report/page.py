@@ -1,22 +1,28 @@
 """One self-contained web page that shows how a model compares with measurements."""
 
 import base64
+import warnings
 from importlib.resources import files
 
 import jinja2
 import numpy as np
 from scipy.spatial import KDTree
 
-from hrtf_export.evaluation.comparison import Comparison, compare
+from hrtf_export.evaluation.comparison import Comparison, compare, sampled
 from hrtf_export.evaluation.holdout import Holdout
 from hrtf_export.evaluation.scoring import Errors, Evaluation, errors_of, is_among, score_groups
+from hrtf_export.graph.corrections import corrections_of
 from hrtf_export.report import descriptions as describe
 from hrtf_export.report import figures
 from hrtf_export.report.figures import BLUE, GREY, ORANGE, Curve
 from hrtf_export.report.plain_text import harmless
 from hrtf_export.report.score_table import caveats, columns_of, score_rows
 from hrtf_runtime import HrtfModel
+from hrtf_trainer.errors import HrtfWarning
+from hrtf_trainer.measurements.diffuse_field import DiffuseField
+from hrtf_trainer.measurements.playback import corrected
 from hrtf_trainer.measurements.responses import Measurements
+from hrtf_trainer.options import DIFFUSE_FIELD
 
 _PLAIN_NAMES = ("Tone colour", "Level between ears", "Time between ears", "Whole waveform")
 
@@ -27,8 +33,12 @@ def report_page(
     *,
     evaluation: Evaluation | None = None,
     holdout: Holdout | None = None,
+    as_read: Measurements | None = None,
 ) -> str:
-    """The page's HTML. `evaluation` spares scoring the two again."""
+    """The page's HTML.
+
+    `evaluation` spares scoring the two again. `as_read` is the reference before `condition`.
+    """
     comparison = compare(model, reference, evaluation.distance_metres if evaluation else None)
     evaluation = evaluation or score_groups(comparison)
     columns, notes = columns_of(evaluation), caveats(evaluation)
@@ -51,6 +61,8 @@ def report_page(
         "cues": figures.cues_png(comparison),
         "errors": figures.errors_png(evaluation.frequencies_hz, curves),
     }
+    if tones := _tones(model, as_read or reference):
+        images["tone"] = figures.tone_png(tones)
     headline = unseen or evaluation.overall
     return _template().render(
         model_source=model.info.source_name,
@@ -65,6 +77,7 @@ def report_page(
         rows=score_rows(columns),
         notes=notes,
         like_for_like=like_for_like,
+        corrected_alike=describe.corrected_alike(model.info),
         has_itd=comparison.truth.taps is not None,
         map_reach=figures.MAP_REACH_DEGREES,
         horizon_reach=figures.HORIZON_REACH_DEGREES,
@@ -74,6 +87,18 @@ def report_page(
             "The measurements": describe.measurement_fields(reference),
         },
     )
+
+
+def _tones(model: HrtfModel, file: Measurements) -> dict[str, DiffuseField]:
+    """By label: the file, the model, and what --playback would make of a model without it."""
+    if file.taps is None or model.info.taps is None:
+        return {}
+    own = sampled(model, model.info.trained_directions)
+    heads = {"The file": file, "The model": own}
+    if not corrections_of(model.info).filter:
+        with warnings.catch_warnings(action="ignore", category=HrtfWarning):
+            heads["With --playback"] = corrected(own, equalize=DIFFUSE_FIELD, extend_bass=True)
+    return {label: DiffuseField(head) for label, head in heads.items()}
 
 
 def _curves(

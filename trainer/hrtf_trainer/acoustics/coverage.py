@@ -52,6 +52,15 @@ def coverage(directions: Real) -> Coverage:
     )
 
 
+def area_shares(directions: Real) -> Real:
+    """[M], summing to 1: the share of the sphere that is nearest to each direction.
+
+    Unlike quadrature weights they are never negative, whatever the grid. A hole goes to its rim.
+    """
+    probes = even_directions(max(_PROBE_COUNT, 8 * len(directions)))
+    return np.bincount(nearest(directions, probes)[0], minlength=len(directions)) / len(probes)
+
+
 def in_hole(known: Real, wanted: Real) -> Mask:
     """[N]: which `wanted` directions lie farther from every `known` one than the grid's spacing.
 

@@ -1,10 +1,12 @@
-"""Sound from a distant source on the surface of a rigid sphere."""
+"""Sound on the surface of a rigid sphere."""
 
 import numpy as np
 from scipy.special import spherical_jn, spherical_yn
 
 from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND
 from hrtf_trainer.arrays import Complex, Real
+
+TYPICAL_HEAD_METRES = 0.0875
 
 
 def sphere_response(cosines: Real, frequencies_hz: Real, radius_metres: float) -> Complex:
@@ -28,3 +30,10 @@ def sphere_response(cosines: Real, frequencies_hz: Real, radius_metres: float) -
 def sphere_path(cosines: Real) -> Real:
     """How much farther than to the centre sound travels to a surface point, in radii."""
     return np.where(cosines > 0, -cosines, np.arccos(np.clip(cosines, -1, 1)) - np.pi / 2)
+
+
+def sphere_bass_gain(cosines: Real, nearness: float) -> Real:
+    """The pressure at 0 Hz, relative to that at the centre. `nearness` is radius over distance."""
+    orders = np.arange(60)
+    weights = (2 * orders + 1) / (orders + 1) * nearness**orders
+    return np.asarray(np.polynomial.legendre.legval(cosines, weights))

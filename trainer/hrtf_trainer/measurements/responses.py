@@ -20,18 +20,35 @@ class Source:
     sha256: str = ""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Corrections:
+    """What was done to a head's tone for playback.
+
+    Attributes:
+        equalize: the kind of equalisation, if any.
+        bass_crossover_hz: the bass was replaced below it; 0 if it was found good, None if it was
+            not looked at.
+        filter: the (hertz, decibels, radians) of the filter that all responses went through.
+    """
+
+    equalize: str | None = None
+    bass_crossover_hz: float | None = None
+    filter: tuple[tuple[float, float, float], ...] = ()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measurements:
     """Transfer functions of both ears at M distinct directions and L frequencies.
 
     The file's response is ``spectra / gain * exp(-2j * pi * f * removed_delay_seconds)``, but
-    for the repairs that `notes` lists.
+    for the repairs that `notes` lists, and the `corrections`.
 
     Attributes:
         directions: [M, 3] unit vectors toward the source; +x front, +y left, +z up.
         spectra: [M, 2, L]; ear (left, right), bin; NumPy's ``rfft`` sign, delay included.
         frequencies_hz: [L], ascending.
         sample_rate, taps: set where the bins are a whole ``rfft``, otherwise both None.
+        corrections: what `condition` did to the tone.
         distance_metres: of the sources, where known.
         notes: what was found and repaired on the way, a sentence each.
         source: the file's name, licence, credit and SHA-256.
@@ -53,6 +70,7 @@ class Measurements:
     distance_metres: float | None = None
     source: Source = field(default_factory=Source)
     notes: tuple[str, ...] = ()
+    corrections: Corrections = Corrections()
 
     def select(self, rows: Indices | Mask) -> "Measurements":
         """Return the same head at some of its directions: row numbers, or a mask [M]."""

@@ -10,11 +10,10 @@ import numpy as np
 
 from hrtf_trainer.acoustics.carrier import carrier
 from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND, nearest
-from hrtf_trainer.acoustics.rigid_sphere import sphere_path
+from hrtf_trainer.acoustics.rigid_sphere import TYPICAL_HEAD_METRES, sphere_path
 from hrtf_trainer.arrays import Complex, Indices, Real
 from hrtf_trainer.measurements.metrics import bins_between, decibels
 from hrtf_trainer.sofa.findings import Findings
-from hrtf_trainer.sofa.minimum_phase import TYPICAL_HEAD_METRES
 from hrtf_trainer.sofa.selection import some
 from hrtf_trainer.sofa.stored import Stored
 

@@ -7,14 +7,13 @@ from scipy.interpolate import make_interp_spline
 
 from hrtf_trainer.acoustics.carrier import carrier
 from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND
-from hrtf_trainer.acoustics.rigid_sphere import sphere_path
+from hrtf_trainer.acoustics.phase import minimum_phase
+from hrtf_trainer.acoustics.rigid_sphere import TYPICAL_HEAD_METRES, sphere_path
 from hrtf_trainer.acoustics.timing import LEAD_SECONDS
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.sofa.findings import Findings, Unusable
-from hrtf_trainer.sofa.spectra import minimum_phase, whole_transform
+from hrtf_trainer.sofa.spectra import whole_transform
 from hrtf_trainer.sofa.stored import Stored
-
-TYPICAL_HEAD_METRES = 0.0875
 
 _ROUNDING = 1e-6
 _MOST_NEGATIVE_SHARE = 0.02

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND
+from hrtf_trainer.acoustics.phase import minimum_phase
 from hrtf_trainer.acoustics.rigid_sphere import sphere_path
 from hrtf_trainer.arrays import Complex, Indices, Real
 from hrtf_trainer.measurements.metrics import ild_db
@@ -85,13 +86,6 @@ def has_opposite_sign(
             "its spectra were conjugated."
         )
     return evidence <= -_CLEAR_EVIDENCE
-
-
-def minimum_phase(sizes: Real, taps: int, floor: float = 1e-5) -> Real:
-    """Radians, for the magnitudes of a whole ``rfft``, held above `floor` times their peak."""
-    cepstrum = np.fft.irfft(np.log(np.maximum(sizes, floor * sizes.max(-1, keepdims=True))), taps)
-    cepstrum[..., (taps + 1) // 2 :] = 0
-    return 2 * np.fft.rfft(cepstrum).imag
 
 
 def _decay_evidence(spectra: Complex, taps: int) -> float:

@@ -16,6 +16,7 @@ from hrtf_trainer.errors import InputError
 
 if TYPE_CHECKING:
     from hrtf_export.evaluation.scoring import Errors, Evaluation
+    from hrtf_runtime import ModelInfo
     from hrtf_trainer.measurements.responses import Measurements
 
 EXAMPLES = """\
@@ -66,18 +67,22 @@ def run(
     if as_json:
         say_json(_as_json(evaluation))
         return
-    _print_scores(f"{model} against {reference}", head, evaluation)
+    _print_scores(f"{model} against {reference}", head, evaluation, loaded.info)
     if report is not None:
         say(f"Wrote {report}")
 
 
-def _print_scores(title: str, head: "Measurements", evaluation: "Evaluation") -> None:
-    from hrtf_export.report.descriptions import contents, hertz
+def _print_scores(
+    title: str, head: "Measurements", evaluation: "Evaluation", info: "ModelInfo"
+) -> None:
+    from hrtf_export.report.descriptions import contents, corrected_alike, hertz
     from hrtf_export.report.score_table import caveats, columns_of, score_rows
 
     say(f"{title} ({contents(head)})")
     if (top_hz := evaluation.frequencies_hz[-1]) < head.frequencies_hz[-1]:
         say(f"Compared where the model has frequencies, up to {hertz(top_hz)}.")
+    if text := corrected_alike(info):
+        say(text)
     say()
     say_table(score_rows(columns_of(evaluation)))
     say()

@@ -24,7 +24,7 @@ Examples:
   hrtf-export --demo -o demo.onnx
   hrtf-export subject.sofa -o subject.onnx
   hrtf-export subject.sofa -o subject.onnx --holdout 0.1 --report report.html
-  hrtf-export subject.sofa -o game.hrtf --compact
+  hrtf-export subject.sofa -o game.hrtf --compact --playback
   hrtf-export database/ -o models/ --skip-existing"""
 
 
