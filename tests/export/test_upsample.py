@@ -21,19 +21,13 @@ from hrtf_trainer.errors import HrtfWarning
 from hrtf_trainer.measurements.metrics import ild_db, itd_seconds
 from hrtf_trainer.measurements.responses import Source
 from support.commands import files_in, hrtf  # noqa: F401
-from support.models import model_of, random_field
+from support.models import model_bytes, random_field
 from support.sofa_files import head, read, refuse_accents, write
 from support.tools import need
 
 # ruff: noqa: F811
 
 FIELD = random_field(compact=True)
-
-
-def model_bytes(field=FIELD, source=None, metres=1.2, **export_options):
-    fitted = model_of(field)
-    measurements = replace(fitted.measurements, source=source or Source(), distance_metres=metres)
-    return onnx_bytes(replace(fitted, measurements=measurements), **export_options)
 
 
 def stored(path):
@@ -44,7 +38,7 @@ def stored(path):
 
 @pytest.fixture
 def model(tmp_path):
-    (tmp_path / "model.onnx").write_bytes(model_bytes())
+    (tmp_path / "model.onnx").write_bytes(model_bytes(FIELD))
     return "model.onnx"
 
 
@@ -69,7 +63,7 @@ def test_the_default_file_is_valid_regular_and_holds_the_models_responses(hrtf, 
 )
 def test_export_options_do_not_change_the_file(tmp_path, options):
     grid = regular_grid(45)
-    write_sofa(HrtfModel(model_bytes(**options)), tmp_path / "dense.sofa", grid)
+    write_sofa(HrtfModel(model_bytes(FIELD, **options)), tmp_path / "dense.sofa", grid)
     _, responses = stored(tmp_path / "dense.sofa")
     np.testing.assert_allclose(responses, np.fft.irfft(FIELD.spectra(grid)), atol=1e-4)
 
@@ -93,7 +87,7 @@ def test_licence_and_credit_survive_a_round_trip(compact_fit, tmp_path):
 
 
 def test_a_distance_that_openal_soft_would_not_play(hrtf, tmp_path):
-    (tmp_path / "far.onnx").write_bytes(model_bytes(metres=3.25))
+    (tmp_path / "far.onnx").write_bytes(model_bytes(FIELD, metres=3.25))
     command = ("upsample", "far.onnx", "--step", "45", "-q", "-o")
     assert "add --stated-distance 2.5" in hrtf(*command, "measured.sofa").err
     assert hrtf(*command, "stated.sofa", "--stated-distance", "2.5") == (0, "", "")
@@ -106,14 +100,14 @@ def test_folders_that_netcdf_cannot_open(tmp_path, monkeypatch):
     (folder := tmp_path / "Zoë").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     refuse_accents(monkeypatch)
-    write_sofa(HrtfModel(model_bytes()), folder / "dense.sofa", regular_grid(90))
+    write_sofa(HrtfModel(model_bytes(FIELD)), folder / "dense.sofa", regular_grid(90))
     assert files_in(folder) == ["dense.sofa"]
     assert stored((folder / "dense.sofa").rename(tmp_path / "plain"))[1].shape == (6, 2, 32)
 
 
 def test_a_long_licence_is_kept_whole(tmp_path):
     licence = " ".join(f"Clause {number}." for number in range(900))
-    model = HrtfModel(model_bytes(source=Source(licence=licence)))
+    model = HrtfModel(model_bytes(FIELD, source=Source(licence=licence)))
     write_sofa(model, tmp_path / "dense.sofa", regular_grid(90))
     sofa = sofar.read_sofa(tmp_path / "dense.sofa", verbose=False)
     assert sofa.GLOBAL_License.startswith(licence[:800])
@@ -160,7 +154,7 @@ def test_a_failed_write_spares_the_old_file(hrtf, model, tmp_path, monkeypatch):
 def test_a_file_too_large_for_libmysofa_gets_a_warning(tmp_path, monkeypatch):
     monkeypatch.setattr(sofa_writer, "LIBMYSOFA_MOST_SAMPLES", 100)
     with pytest.warns(HrtfWarning, match="larger --step"):
-        write_sofa(HrtfModel(model_bytes()), tmp_path / "dense.sofa", regular_grid(90))
+        write_sofa(HrtfModel(model_bytes(FIELD)), tmp_path / "dense.sofa", regular_grid(90))
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import onnx
 
+from hrtf_export.graph.onnx_file import onnx_bytes
 from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND, even_directions
 from hrtf_trainer.acoustics.rigid_sphere import sphere_path
 from hrtf_trainer.delay.network import delay_through
@@ -89,3 +90,10 @@ def guided(known, wanted, prior=None, sources=None):
     delay = delay_through(grid, guide_arrivals(known, grid, advice), known.sample_rate)
     envelopes = guide_envelopes(known, delay, grid, advice, sources)
     return (envelopes * delay.carrier(grid, known.frequencies_hz))[: len(wanted)]
+
+
+def model_bytes(field, source=None, metres=1.2, **export_options):
+    """An ONNX file of `field`, as if measured at `metres`."""
+    fitted = model_of(field)
+    measurements = replace(fitted.measurements, source=source or Source(), distance_metres=metres)
+    return onnx_bytes(replace(fitted, measurements=measurements), **export_options)

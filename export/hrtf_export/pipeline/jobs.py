@@ -15,6 +15,8 @@ _PACKED_SUFFIX = ".hrtf"
 _PAGE_SUFFIXES = (".html", ".htm")
 _OTHER_FORMATS = {
     ".sofa": "`hrtf upsample` writes SOFA files",
+    ".mhr": "`hrtf upsample` makes OpenAL Soft's file from an ONNX model",
+    ".wav": "`hrtf render` makes sound from an ONNX model, and `hrtf upsample` HeSuVi's file",
     ".h": "`hrtf pack` converts an ONNX model to a C array",
     ".npz": "`hrtf prior` writes priors",
     **dict.fromkeys(_PAGE_SUFFIXES, "--report writes a page"),
