@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import soundfile
@@ -32,6 +32,22 @@ _TAGS = re.compile(rb"ID3|TAG|LYRICS")
 _MOST_PADDING_BYTES = 4096
 # No playlists, which would have FFmpeg open other files and addresses.
 _CONTAINERS = "aac,ac3,aiff,ape,asf,au,avi,caf,eac3,flac,matroska,mov,mp3,mpegts,ogg,w64,wav,wv"
+# FFmpeg reorders these codecs' channels, and libsndfile leaves them as they are stored.
+_STORED_ORDERS = {
+    "VORBIS": "FL FC FR SL SR BL BR BC LFE",
+    "OPUS": "FL FC FR SL SR BL BR BC LFE",
+    "ALAC": "FC FLC FRC FL FR SL SR BL BR BC LFE",
+}
+_FRONT_LAYOUTS = {1: ("FC",), 2: ("FL", "FR")}
+
+Layout = tuple[str, ...]
+"""FFmpeg's name for each channel; empty if the file does not say."""
+
+
+class Chunk(NamedTuple):
+    sample_rate: int
+    samples: Real  # [frames, channels]
+    layout: Layout
 
 
 class Undecodable(Exception):
@@ -44,20 +60,22 @@ class Recording:
 
     Attributes:
         subtype: libsndfile's name for its samples; empty if it has none.
+        layout: that of the first chunk.
         stated_frames: its length as far as that is known; 0 if not.
         exact: fewer than `stated_frames` means that some are missing.
         cut: the file shows in another way that its end is missing.
-        chunks: each a sample rate and samples [frames, channels]. May raise `Undecodable`.
+        chunks: may raise `Undecodable`.
         doubts: each follows the file's name in a warning. Complete once `chunks` has ended.
     """
 
     sample_rate: int
     channels: int
     subtype: str
+    layout: Layout
     stated_frames: int
     exact: bool = True
     cut: bool = False
-    chunks: Iterator[tuple[int, Real]]
+    chunks: Iterator[Chunk]
     doubts: list[str] = field(default_factory=list)
 
 
@@ -110,7 +128,7 @@ def _by_libsndfile(path: Path, scratch: Path, stack: ExitStack) -> Recording | N
         return None
     if audio.format == "FLAC" and _frames_held(path) > audio.frames:
         return replace(_by_ffmpeg(path, b"", stack), subtype=audio.subtype)
-    stated, doubts = audio.frames, []
+    stated, doubts, layout = audio.frames, [], _stored_layout(path, audio)
     if plain and audio.format in _BYTE_ORDERS and (whole := _past_header(path, audio, scratch)):
         audio = stack.enter_context(whole)
         if stated:
@@ -122,10 +140,32 @@ def _by_libsndfile(path: Path, scratch: Path, stack: ExitStack) -> Recording | N
         sample_rate=audio.samplerate,
         channels=audio.channels,
         subtype=audio.subtype,
+        layout=layout,
         stated_frames=audio.frames if audio.frames < _UNKNOWN_FRAMES else 0,
-        chunks=_libsndfile_chunks(audio),
+        chunks=_libsndfile_chunks(audio, layout),
         doubts=doubts,
     )
+
+
+def _stored_layout(path: Path, audio: soundfile.SoundFile) -> Layout:
+    """In libsndfile's order, but read by FFmpeg, which knows every format's way to state it."""
+    if audio.channels in _FRONT_LAYOUTS:
+        return _FRONT_LAYOUTS[audio.channels]
+    names: Layout = ()
+    with suppress(Undecodable), _ffmpeg_file(path) as file:
+        if file.streams.audio and (codec := file.streams.audio[0].codec_context):
+            names = _names(codec.layout)
+    order = _STORED_ORDERS.get(audio.subtype.partition("_")[0], "").split()
+    if order and set(names) <= set(order):
+        names = tuple(sorted(names, key=order.index))
+    return names if len(names) == audio.channels else ()
+
+
+def _names(layout: "av.AudioLayout") -> Layout:
+    names = tuple(channel.name for channel in layout.channels)
+    if len(names) in _FRONT_LAYOUTS:
+        return _FRONT_LAYOUTS[len(names)]
+    return () if set(names) <= {"NONE", "UNK"} else names
 
 
 def _past_header(path: Path, audio: soundfile.SoundFile, scratch: Path) -> _Stream | None:
@@ -157,12 +197,12 @@ def _is_metadata(start: bytes, size: int) -> bool:
     return bool(re.match(rb"[A-Za-z_(][ -~]{3}", start)) and (wave64 or min(lengths) <= size)
 
 
-def _libsndfile_chunks(audio: soundfile.SoundFile) -> Iterator[tuple[int, Real]]:
+def _libsndfile_chunks(audio: soundfile.SoundFile, layout: Layout) -> Iterator[Chunk]:
     left = audio.frames  # past its end, a FLAC file's tag would count as damage
     try:
         while left and len(samples := audio.read(min(BLOCK_FRAMES, left), always_2d=True)):
             left -= len(samples)
-            yield audio.samplerate, samples
+            yield Chunk(audio.samplerate, samples, layout)
     except soundfile.SoundFileError as error:
         raise Undecodable(reason_of(error)) from error
 
@@ -201,19 +241,18 @@ def _by_ffmpeg(path: Path, start: bytes, stack: ExitStack) -> Recording:
     if lone_track:
         seconds = (file.duration or 0) / 1e6 - max(file.start_time or 0, 0) / 1e6
     return Recording(
-        sample_rate=first[0],
-        channels=first[1].shape[1],
+        sample_rate=first.sample_rate,
+        channels=first.samples.shape[1],
+        layout=first.layout,
         subtype="",
-        stated_frames=max(round(seconds * first[0]), 0),
+        stated_frames=max(round(seconds * first.sample_rate), 0),
         exact=bool(MP3_HEADER.match(start)) or "mp4" in file.format.name or lone_track,
         chunks=chain([first], rest),
         doubts=doubts,
     )
 
 
-def _ffmpeg_chunks(
-    file: "av.container.InputContainer", doubts: list[str]
-) -> Iterator[tuple[int, Real]]:
+def _ffmpeg_chunks(file: "av.container.InputContainer", doubts: list[str]) -> Iterator[Chunk]:
     import av
 
     skipped = 0
@@ -225,7 +264,7 @@ def _ffmpeg_chunks(
                 frames = []
                 skipped += not _TAGS.search(bytes(packet))
             for frame in frames:
-                yield frame.sample_rate, _samples(frame)
+                yield Chunk(frame.sample_rate, _samples(frame), _names(frame.layout))
     except av.FFmpegError as error:
         raise Undecodable(reason_of(error)) from error
     if skipped:

@@ -13,7 +13,8 @@ import soundfile
 from hrtf_export.atomic import PathLike, atomic_path, check_writable
 from hrtf_export.audio.audio_files import check_output, open_output
 from hrtf_export.audio.decoders import BLOCK_FRAMES
-from hrtf_export.audio.sound import Sound, mono_blocks, open_sound
+from hrtf_export.audio.sound import Sound, mono_blocks, open_sound, speaker_blocks
+from hrtf_export.audio.speakers import Place, Speakers
 from hrtf_runtime import HrtfModel, Renderer
 from hrtf_runtime.motion import MOST_TURNS_PER_SECOND
 from hrtf_trainer.arrays import Real
@@ -51,13 +52,17 @@ class Placement:
 
 @dataclass(frozen=True, kw_only=True)
 class Rendered:
-    """What was written. `peak_db` is relative to full scale, and None for silence."""
+    """What was written. `peak_db` is relative to full scale, and None for silence.
+
+    `speakers` has the name and the place of each channel, if they were not mixed to one source.
+    """
 
     seconds: float
     sample_rate: int
     input_channels: int
     encoding: str
     peak_db: float | None
+    speakers: tuple[tuple[str, Place], ...] = ()
 
 
 def render_file(
@@ -67,20 +72,26 @@ def render_file(
     placement: Placement,
     *,
     gain_db: float = 0.0,
+    through_speakers: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Rendered:
-    """Place the mean of `source`'s channels. A result too loud is turned down, with a warning."""
+    """Place the mean of `source`'s channels, or a loudspeaker for each, with its front there.
+
+    A result too loud is turned down, with a warning.
+    """
     if not abs(gain_db) <= _MOST_GAIN_DB:
         raise InputError(f"the gain must be within {_MOST_GAIN_DB} dB of 0, not {gain_db:g}")
     check_writable(target, inputs=[source])
     with open_sound(source) as audio, atomic_path(target) as temporary:
-        renderer = Renderer(model, sample_rate=audio.sample_rate)
+        speakers = Speakers(audio.name, audio.channels, audio.layout) if through_speakers else None
+        sources = len(speakers.places) if speakers else 1
+        renderer = Renderer(model, sources=sources, sample_rate=audio.sample_rate)
         _warn_of_lost_treble(model, audio.sample_rate)
         check_output(temporary, target, audio)
         # The peak is known only at the end, so the result waits in a file at full precision.
         with tempfile.TemporaryFile(dir=temporary.parent) as spool:
             peak, frames = 0.0, -renderer.latency_samples
-            for stereo in _binaural(renderer, audio, placement, progress):
+            for stereo in _binaural(renderer, audio, placement, speakers, progress):
                 peak, frames = max(peak, float(np.abs(stereo).max())), frames + len(stereo)
                 spool.write(stereo.tobytes())
             gain = _safe_gain(gain_db, peak)
@@ -93,6 +104,7 @@ def render_file(
             input_channels=audio.channels,
             encoding=f"{output.format} {output.subtype}",
             peak_db=float(decibels(np.array(peak * gain))) if peak else None,
+            speakers=tuple(speakers.used) if speakers else (),
         )
 
 
@@ -110,6 +122,7 @@ def _binaural(
     renderer: Renderer,
     audio: Sound,
     placement: Placement,
+    speakers: Speakers | None,
     progress: Callable[[int, int], None],
 ) -> Iterator[Real]:
     """Stereo blocks, the tail included."""
@@ -119,17 +132,21 @@ def _binaural(
         frames = math.ceil(min(frames, seconds * audio.sample_rate))
 
     done = 0
-    elevation = placement.elevation_degrees
-    start = placement.azimuth_degrees
-    renderer.process([], azimuth=start, elevation=elevation, distance=placement.distance_metres)
-    for block in mono_blocks(audio, frames):
+    turned, raised = np.transpose(speakers.places if speakers else [(0, 0)])
+    start, elevation = placement.azimuth_degrees + turned, placement.elevation_degrees + raised
+    silence = np.zeros((renderer.tail_samples, len(start)))
+    renderer.process(
+        silence[:0], azimuth=start, elevation=elevation, distance=placement.distance_metres
+    )
+    blocks = speaker_blocks(audio, frames, speakers) if speakers else mono_blocks(audio, frames)
+    for block in blocks:
         done += len(block)
-        azimuth = placement.azimuth_after(done / audio.sample_rate)
+        azimuth = placement.azimuth_after(done / audio.sample_rate) + turned
         yield renderer.process(block, azimuth=azimuth, elevation=elevation)
         if done <= audio.expected_frames:
             progress(done, audio.expected_frames)
     if renderer.tail_samples:
-        yield renderer.process(np.zeros(renderer.tail_samples))
+        yield renderer.process(silence)
 
 
 def _safe_gain(gain_db: float, peak: float) -> float:

@@ -1,4 +1,4 @@
-"""Reading any sound file, to its end, as a stream of mono blocks at one rate."""
+"""Reading any sound file, to its end, as a stream of blocks at one rate."""
 
 import shutil
 import tempfile
@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from hrtf_export.atomic import PathLike
-from hrtf_export.audio.decoders import Recording, Undecodable, open_recording
+from hrtf_export.audio.decoders import Chunk, Layout, Recording, Undecodable, open_recording
 from hrtf_export.audio.joined import recordings
+from hrtf_export.audio.speakers import Speakers
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.errors import HrtfWarning, InputError
 
@@ -35,6 +36,7 @@ class Sound:
     sample_rate: int
     channels: int
     subtype: str
+    layout: Layout
     expected_frames: int
     recordings: Iterator[Recording]
 
@@ -65,6 +67,7 @@ def open_sound(path: PathLike) -> Iterator[Sound]:
             sample_rate=first.sample_rate,
             channels=first.channels,
             subtype=first.subtype,
+            layout=first.layout,
             expected_frames=first.stated_frames * spans[-1][1] // spans[0][1],
             recordings=chain([first], each),
         )
@@ -86,10 +89,20 @@ def _each_recording(
 
 def mono_blocks(sound: Sound, frames: int) -> Iterator[Real]:
     """The mean of the channels, in blocks of `frames` but for the last."""
+    return (block[:, 0] for block in _blocks(_mixed(sound), sound.sample_rate, frames))
+
+
+def speaker_blocks(sound: Sound, frames: int, speakers: Speakers) -> Iterator[Real]:
+    """What each of the `speakers` plays, in blocks [frames, S] but for the last."""
+    feeds = ((rate, speakers.feeds(samples, layout)) for rate, samples, layout in _checked(sound))
+    return _blocks(feeds, sound.sample_rate, frames)
+
+
+def _blocks(chunks: Iterable[tuple[int, Real]], sample_rate: int, frames: int) -> Iterator[Real]:
     waiting: list[Real] = []
     count = 0
-    for rate, run in groupby(_mixed(sound), key=lambda chunk: chunk[0]):
-        for samples in _resampled((samples for _, samples in run), rate, sound.sample_rate):
+    for rate, run in groupby(chunks, key=lambda chunk: chunk[0]):
+        for samples in _resampled((samples for _, samples in run), rate, sample_rate):
             waiting.append(samples)
             count += len(samples)
             if count >= frames:
@@ -101,29 +114,37 @@ def mono_blocks(sound: Sound, frames: int) -> Iterator[Real]:
 
 
 def _mixed(sound: Sound) -> Iterator[tuple[int, Real]]:
-    """Each a sample rate and mono samples. What is wrong with the file is said at its end."""
-    channel_energy = mean_energy = seconds = 0.0
+    """Each a sample rate and samples [frames, 1]."""
+    channel_energy = mean_energy = 0.0
+    for rate, channels, _ in _checked(sound):
+        mean = channels.mean(axis=1, keepdims=True)
+        channel_energy += float(np.square(channels).sum()) / channels.shape[1] ** 2
+        mean_energy += float(np.square(mean).sum())
+        yield rate, mean
+    if mean_energy < channel_energy / 10:
+        doubt = "has channels that cancel when mixed to mono; render one of them alone"
+        warnings.warn(f"{sound.name} {doubt}, or add --speakers", HrtfWarning, stacklevel=5)
+
+
+def _checked(sound: Sound) -> Iterator[Chunk]:
+    """The chunks of all its recordings. What is wrong with the file is said at its end."""
+    seconds = 0.0
     doubts = []
     try:
         for recording in sound.recordings:
             stated = recording.stated_frames / recording.sample_rate
             expected = seconds + stated - min(_PADDING_SECONDS, 0.2 * stated)
-            for rate, channels in recording.chunks:
-                if not np.isfinite(channels).all():
+            for chunk in recording.chunks:
+                if not np.isfinite(chunk.samples).all():
                     raise InputError(f"{sound.name} holds NaN or infinite samples; repair it first")
-                mean = channels.mean(axis=1)
-                channel_energy += float(np.square(channels).sum()) / channels.shape[1] ** 2
-                mean_energy += float(np.square(mean).sum())
-                seconds += len(mean) / rate
-                yield rate, mean
+                seconds += len(chunk.samples) / chunk.sample_rate
+                yield chunk
             short = recording.cut or (recording.exact and seconds < expected)
             doubts += [_cut_short(seconds)] if short else recording.doubts
     except Undecodable as error:
         raise InputError(f"{sound.name} is damaged ({error}); copy it again") from error
     if seconds == 0:
         raise InputError(f"{sound.name} holds no sound; choose another file")
-    if mean_energy < channel_energy / 10:
-        doubts.append("has channels that cancel when mixed to mono; render one of them alone")
     for doubt in dict.fromkeys(doubts):
         warnings.warn(f"{sound.name} {doubt}", HrtfWarning, stacklevel=5)
 
@@ -138,10 +159,16 @@ def _resampled(chunks: Iterable[Real], old_rate: int, rate: int) -> Iterator[Rea
         return
     import av  # it is slow to load, and few files change their rate
 
-    resampler = av.AudioResampler("dbl", "mono", rate)
-    for samples in chain(chunks, [None]):
+    resamplers: list[av.AudioResampler] = []  # one a column, so that none is taken for a layout
+
+    def convert(resampler: av.AudioResampler, column: Real | None) -> Real:
         frame = None
-        if samples is not None:
-            frame = av.AudioFrame.from_ndarray(samples[None], "dbl", "mono")
+        if column is not None:
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(column[None]), "dbl", "mono")
             frame.sample_rate = old_rate
-        yield from (result.to_ndarray()[0].astype(float) for result in resampler.resample(frame))
+        return np.concatenate([[], *(part.to_ndarray()[0] for part in resampler.resample(frame))])
+
+    for samples in chunks:
+        resamplers = resamplers or [av.AudioResampler("dbl", "mono", rate) for _ in samples.T]
+        yield np.column_stack(list(map(convert, resamplers, samples.T)))
+    yield np.column_stack([convert(resampler, None) for resampler in resamplers])

@@ -69,8 +69,8 @@ def _gains_db(field: DiffuseField, frequencies_hz: Real) -> Real:
     top_hz = min(heard.max(initial=2 * low_hz), _HIGHEST_BOOSTED_HZ)
     edges_hz = [0.9 * low_hz, low_hz, _FULL_BOOST_SHARE * top_hz, top_hz]
     allowed = np.interp(frequencies_hz, edges_hz, [0, MOST_BOOST_DB, MOST_BOOST_DB, 0])
-    # The mean of a few directions still has their own notches, which are cues and must stay.
-    octaves = max(_FINEST_OCTAVES, _OCTAVES_AT_ONE_DIRECTION / field.effective_directions)
+    # The mean of two or three directions still has their own notches, which are cues and must stay.
+    octaves = max(_FINEST_OCTAVES, _OCTAVES_AT_ONE_DIRECTION / field.effective_directions**2)
     return np.minimum(_smoothed(np.minimum(wanted, allowed), frequencies_hz, octaves), allowed)
 
 

@@ -91,7 +91,7 @@ def _equalized(measurements: Measurements, kind: str) -> Measurements:
     if len(measurements.directions) < _FEWEST_DIRECTIONS:
         warnings.warn(
             f"{measurements.source.name} has too few directions ({len(measurements.directions)}) "
-            "to tell its diffuse field well, so only its broad tone colour was equalised",
+            "to tell its diffuse field well, so some tone colour will remain between them",
             HrtfWarning,
             stacklevel=4,
         )

@@ -16,7 +16,8 @@ EXAMPLES = """\
 Examples:
   hrtf render subject.onnx --demo -o orbit.wav --orbit 8
   hrtf render subject.onnx voice.wav -o left.wav --azimuth 60 --elevation 20
-  hrtf render subject.onnx voice.wav -o near.wav --azimuth 90 --distance 0.15"""
+  hrtf render subject.onnx voice.wav -o near.wav --azimuth 90 --distance 0.15
+  hrtf render subject.onnx film.mkv -o headphones.flac --speakers"""
 
 
 def run(
@@ -34,6 +35,14 @@ def run(
     ],
     demo: Annotated[
         bool, typer.Option("--demo", help="Use a built-in sound: 8 seconds of a shaker.")
+    ] = False,
+    speakers: Annotated[
+        bool,
+        typer.Option(
+            "--speakers",
+            help="Play each channel of stereo, 5.1 or 7.1 from its own loudspeaker. The options "
+            "below move them all.",
+        ),
     ] = False,
     azimuth: Annotated[
         float, typer.Option("--azimuth", help="0 is front, 90 left, -90 right.", metavar="DEGREES")
@@ -73,8 +82,8 @@ def run(
 ) -> None:
     """Place a sound around the head, for headphones.
 
-    The sound's channels are mixed to one source. The result is stereo, at the
-    sound's sample rate.
+    The sound's channels are mixed to one source, unless you give --speakers.
+    The result is stereo, at the sound's sample rate.
     """
     if demo == (audio is not None):
         context.fail("name a sound file after the model, or use --demo for a built-in one instead")
@@ -95,10 +104,27 @@ def run(
         demo_sound_file(loaded.info.sample_rate) if audio is None else nullcontext(audio) as sound,
         progress_display("Rendering", quiet=quiet) as progress,
     ):
-        result = render_file(loaded, sound, out, placement, gain_db=gain, progress=progress)
+        result = render_file(
+            loaded,
+            sound,
+            out,
+            placement,
+            gain_db=gain,
+            through_speakers=speakers,
+            progress=progress,
+        )
     if not quiet:
-        if result.input_channels > 1:
-            say(f"Mixed {result.input_channels} channels to one source.")
+        if result.speakers:
+            places = (
+                f"{name} {azimuth}°" + (f" and {up}° up" if up else "")
+                for name, (azimuth, up) in result.speakers
+            )
+            say(f"Loudspeakers, from the front toward the left: {', '.join(places)}.")
+        elif result.input_channels > 1:
+            say(
+                f"Mixed {result.input_channels} channels to one source. "
+                "--speakers plays each from its own loudspeaker."
+            )
         ending = "silent."
         if result.peak_db is not None:
             ending = f"peak {result.peak_db:.1f} dBFS. Listen on headphones."
