@@ -149,6 +149,12 @@ def test_a_few_directions_of_a_priors_subject_give_it_away(prior):
     assert not includes(prior, demo_head(THREE, size=SIZES[2:4].mean()))
 
 
+def test_a_priors_subject_is_known_under_its_tone_corrections(prior):
+    played = condition(demo_head(size=SIZES[2]), playback=True)
+    assert includes(prior, played)
+    assert includes(learn_prior([played, TRUTH, demo_head()]), demo_head(size=SIZES[2]))
+
+
 def test_the_papers_method_refuses_a_prior(prior):
     with pytest.raises(InputError, match="no guide"):
         fit(tiny_head(), FitOptions(method="paper"), prior=prior)

@@ -10,6 +10,7 @@ from hrtf_trainer.guide.ears import Estimate
 from hrtf_trainer.guide.levels import regressed_energy, regressed_levels
 from hrtf_trainer.guide.stacking import among_measurements, evidence_weights, remoteness
 from hrtf_trainer.measurements.metrics import bins_between
+from hrtf_trainer.measurements.playback import unfiltered
 from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.prior.inference import Conditioned
 from hrtf_trainer.prior.population import Prior
@@ -39,7 +40,8 @@ class Advice:
 
 def advise(prior: Prior, measurements: Measurements, wanted: Real) -> Advice:
     """Weigh the prior by how well it predicts each of the subject's directions from the others."""
-    some = measurements.select(spread_subset(measurements.directions, _MOST_DIRECTIONS))
+    # A prior knows heads as they were measured, and a common filter changes no difference.
+    some = unfiltered(measurements).select(spread_subset(measurements.directions, _MOST_DIRECTIONS))
     conditioned = Conditioned(prior, some, wanted)
     problem, frequencies = conditioned.problem, some.frequencies_hz
     same_rig, other_rig = conditioned.levels_db()

@@ -12,6 +12,7 @@ from hrtf_trainer.acoustics.kriging import interpolator, spread_subset
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.errors import InputError
 from hrtf_trainer.measurements.conditioning import condition, spectra_at
+from hrtf_trainer.measurements.playback import unfiltered
 from hrtf_trainer.measurements.responses import Measurements, Source
 from hrtf_trainer.prior import cues
 from hrtf_trainer.prior.population import Prior, Spread
@@ -78,7 +79,7 @@ def combine(population: list[Subject]) -> Prior:
 def summarise(whole: Measurements) -> Subject:
     _check(whole)
     subject = condition(
-        whole.select(spread_subset(whole.directions, _MOST_DIRECTIONS)), normalize=True
+        unfiltered(whole).select(spread_subset(whole.directions, _MOST_DIRECTIONS)), normalize=True
     )
     heard = _FREQUENCIES_HZ[subject.frequencies_hz[-1] + 1e-6 >= _FREQUENCIES_HZ]
     spectra = spectra_at(subject, heard)

@@ -5,6 +5,7 @@ import numpy as np
 from hrtf_trainer.acoustics.directions import nearest
 from hrtf_trainer.acoustics.kriging import spread_subset
 from hrtf_trainer.measurements.conditioning import spectra_at
+from hrtf_trainer.measurements.playback import unfiltered
 from hrtf_trainer.measurements.responses import Measurements
 from hrtf_trainer.prior.cues import level_departures_db
 from hrtf_trainer.prior.population import Prior
@@ -25,7 +26,10 @@ def includes(prior: Prior, measurements: Measurements) -> bool:
     shared = degrees < _SAME_DEGREES
     if some.taps is None or not shared.any():
         return False
-    some, bins = some.select(shared), prior.frequencies_hz < _FLAT_SHARE * some.frequencies_hz[-1]
+    some, bins = (
+        unfiltered(some.select(shared)),
+        prior.frequencies_hz < _FLAT_SHARE * some.frequencies_hz[-1],
+    )
     frequencies, population = prior.frequencies_hz[bins], prior.levels_db
     levels = level_departures_db(some.directions, spectra_at(some, frequencies), frequencies)
     left_ears = (population.mean[rows[shared]] + population.deviations[:, rows[shared]])[..., bins]
