@@ -5,10 +5,17 @@ READY := .venv/ready
 # One thread a worker: the tests are small, and nested thread pools would only fight.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
-.PHONY: demo test test-toolchains lint environment
+.PHONY: demo plugins test test-toolchains lint environment
 
 demo: $(READY)
 	$(BIN)/hrtf-export --demo -o demo.onnx
+
+# VST3, CLAP and LV2 in build/plugin/bin. docs/plugin.md explains DPF_ROOT and ONNXRUNTIME_ROOT.
+PLUGIN_BUILD ?= build/plugin
+plugins: $(READY)
+	cmake -S runtime/plugin -B "$(PLUGIN_BUILD)" -U DPF_ROOT -U "ONNXRUNTIME_*" -U HRTF_EXPORT \
+		-DDPF_ROOT="$(DPF_ROOT)" -DONNXRUNTIME_ROOT="$(ONNXRUNTIME_ROOT)" -DHRTF_EXPORT="$(BIN)/hrtf-export"
+	+cmake --build "$(PLUGIN_BUILD)"
 
 test: $(READY)
 	$(PYTEST) -m "not toolchain"
