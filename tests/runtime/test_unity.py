@@ -385,6 +385,7 @@ class TestComponents:
             session.run([name], {"direction": np.float32([[-3, 1, 2]])})[0].tofile(tmp_path / name)
 
         lines = [*scene(models()), ("Move", 0, 0, 0, 0, 90), ("Inference", 1), ("Enable", 1, True)]
+        lines = [("Device", 24000, FRAMES), *lines, ("Device", RATE, FRAMES)]  # it must follow
         heard, said = mono("Scene", *lines, ("Move", 1, 2, 1, 3, 0), ("Frame",), *played(1, 8))
         assert said == ["-3 1 2"]
         renderer = CRenderer(built[1], packed(path), RATE)

@@ -26,6 +26,14 @@ public sealed class HrtfInference : MonoBehaviour
         GetComponent<AudioSource>().spatialBlend = 0; // or Unity would pan it as well
         worker = new Worker(ModelLoader.Load(model), BackendType.CPU);
         direction = new Tensor<float>(new TensorShape(1, 3));
+        AudioSettings.OnAudioConfigurationChanged += Open;
+        Open(false);
+    }
+
+    // Another device may have another rate, at which the old filters would be out of tune.
+    void Open(bool deviceWasChanged)
+    {
+        mixer?.Dispose();
         AudioSettings.GetDSPBufferSize(out int frames, out int buffers);
         mixer = HrtfMixer.ForSpectra(Taps, FilterRate, AudioSettings.outputSampleRate, 1, frames);
         voice = mixer.AddVoice();
@@ -33,6 +41,7 @@ public sealed class HrtfInference : MonoBehaviour
 
     void OnDisable()
     {
+        AudioSettings.OnAudioConfigurationChanged -= Open;
         mixer?.Dispose();
         direction?.Dispose();
         worker?.Dispose();
