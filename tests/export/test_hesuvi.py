@@ -72,5 +72,4 @@ def test_the_manuals_ffmpeg_command_plays_each_loudspeaker_from_its_place(hrtf, 
     subprocess.run(shlex.split(command), check=True, capture_output=True, stdin=subprocess.DEVNULL)
     heard = soundfile.read("headphones.wav")[0][:8000].reshape(8, 1000, 2)[list(azimuths), :128]
     wanted = HrtfModel(compact_onnx).hrir(azimuth=list(azimuths.values())).swapaxes(1, 2)
-    gain = np.linalg.norm(heard) / np.linalg.norm(wanted)
-    np.testing.assert_allclose(heard / gain, wanted, atol=5e-3)
+    np.testing.assert_allclose(heard, 0.5 * wanted, atol=1e-5)
