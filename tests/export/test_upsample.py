@@ -19,7 +19,7 @@ from hrtf_runtime import HrtfModel
 from hrtf_trainer.acoustics.directions import from_azimuth_elevation
 from hrtf_trainer.errors import HrtfWarning
 from hrtf_trainer.measurements.metrics import ild_db, itd_seconds
-from hrtf_trainer.measurements.responses import Source
+from hrtf_trainer.measurements.responses import Corrections, Source
 from support.commands import files_in, hrtf  # noqa: F401
 from support.models import model_bytes, random_field
 from support.sofa_files import head, read, refuse_accents, write
@@ -84,6 +84,23 @@ def test_licence_and_credit_survive_a_round_trip(compact_fit, tmp_path):
     write_sofa(HrtfModel(onnx_bytes(fitted)), tmp_path / "dense.sofa", regular_grid(30))
     again = read(tmp_path / "dense.sofa").source
     assert (again.licence, again.credit) == (source.licence, source.credit)
+
+
+def test_a_corrected_head_is_not_passed_off_as_the_measured_one(hrtf, compact_fit, tmp_path):
+    corrections = Corrections(equalize="diffuse-field", bass_crossover_hz=300)
+    measurements = replace(compact_fit.measurements, corrections=corrections)
+    (tmp_path / "m.onnx").write_bytes(onnx_bytes(replace(compact_fit, measurements=measurements)))
+    assert hrtf("upsample", "m.onnx", "-o", "m.sofa", "--step", "90").code == 0
+    assert hrtf("upsample", "m.onnx", "-o", "m.wav").code == 0
+    with netCDF4.Dataset("m.sofa") as sofa, soundfile.SoundFile("m.wav") as wav:
+        for comment in (sofa.Comment, wav.comment):
+            assert "below 300 Hz. The source's response, so corrected, is" in comment
+
+
+def test_the_name_of_another_format_is_pointed_out(hrtf, model):
+    outcome = hrtf("upsample", model, "-o", "subject.hrtf", "--step", "90", "-q")
+    assert outcome.code == 0
+    assert "subject.hrtf is a SOFA file" in outcome.err
 
 
 def test_a_distance_that_openal_soft_would_not_play(hrtf, tmp_path):

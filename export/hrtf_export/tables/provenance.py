@@ -2,15 +2,22 @@
 
 from importlib.metadata import version
 
+from hrtf_export.graph.corrections import notice
 from hrtf_runtime.contract import ModelInfo
 
 
 def provenance(info: ModelInfo) -> dict[str, str]:
     """Texts by SOFA's names for them, without those that the source did not state."""
     low, high = (round(degrees) for degrees in info.elevation_range_degrees)
+    corrected = notice(info)
+    source = (
+        f"{corrected} The source's response, so corrected,"
+        if corrected
+        else "The source's response"
+    )
     comment = (
         f"Computed from a model of {len(info.trained_directions)} measured directions at "
-        f"elevations from {low} to {high} degrees. The source's response is this one divided by "
+        f"elevations from {low} to {high} degrees. {source} is this one divided by "
         f"{info.gain:.9g} and delayed by {info.removed_delay_seconds:.9g} s."
     )
     if info.prior_credit:

@@ -1,5 +1,6 @@
 """``hrtf upsample``."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from hrtf_export.cli.option_groups import ModelFile, Quiet
 from hrtf_export.cli.parsing import file_option
 from hrtf_export.options import DEFAULT_STEP_DEGREES
 from hrtf_export.report.plain_text import one_line
+from hrtf_trainer.errors import HrtfWarning
 from hrtf_trainer.progress import Progress
 
 if TYPE_CHECKING:
@@ -27,6 +29,8 @@ Examples:
   hrtf upsample subject.onnx -o near.sofa --distance 0.25 0.5 1
   hrtf upsample subject.onnx -o subject.mhr
   hrtf upsample subject.onnx -o subject.wav"""
+
+_MISLEADING_SUFFIXES = (".hrtf", ".h", ".onnx", ".flac", ".ogg")
 
 
 @dataclass(frozen=True)
@@ -147,6 +151,13 @@ def _write_sofa(model: "HrtfModel", request: _Request, progress: Progress) -> tu
         stated_distance_metres=request.stated_distance_metres,
         progress=progress,
     )
+    if request.out.suffix.lower() in _MISLEADING_SUFFIXES:
+        warnings.warn(
+            f"{request.out} is a SOFA file, despite its name. `hrtf upsample` also writes .mhr "
+            "and .wav, and `hrtf pack` .hrtf and .h",
+            HrtfWarning,
+            stacklevel=1,
+        )
     shells = f" at each of {len(distances)} distances" if len(distances) > 1 else ""
     return directions, (
         f"{len(directions):,} directions{shells}, {model.info.taps} taps at "
