@@ -12,6 +12,8 @@ from hrtf_export.graph.onnx_file import onnx_bytes
 from hrtf_export.tables.short_filters import shortened
 from hrtf_runtime import HrtfModel
 from hrtf_trainer.acoustics.directions import even_directions, to_azimuth_elevation
+from hrtf_trainer.acoustics.timing import onsets
+from hrtf_trainer.delay.network import no_delay
 from hrtf_trainer.measurements.metrics import decibels, ild_db
 from support.commands import files_in
 from support.commands import hrtf as hrtf
@@ -91,6 +93,29 @@ def test_filters_keep_their_levels_at_another_rate(rate):
         response, rate, 48000, 128
     )
     np.testing.assert_allclose(found, wanted, rtol=0.02)
+
+
+def test_delays_that_a_model_holds_in_its_filters_are_taken_out(hrtf, compact_fit, monkeypatch):
+    """As those of --method paper, which takes a day to fit. Left in, a blend would be a comb."""
+    model = measured_at(compact_fit, 2.0)
+    lags = 48000 * np.diff(model.delay(azimuth=-30 * np.arange(12)))
+    hrir, delay = HrtfModel.hrir, HrtfModel.delay
+    monkeypatch.setattr(HrtfModel, "hrir", lambda m, split_delay=0, **at: hrir(m, **at))
+    monkeypatch.setattr(HrtfModel, "delay", lambda m, **at: 0 * delay(m, **at))
+    words = ("-o", "m.mhr", "--step", "30", "--stated-distance", "2", "-q")
+    assert hrtf("upsample", "m.onnx", *words) == (0, "", "")
+    _, filters, delays = parsed("m.mhr")
+    assert np.ptp(lags) > 50
+    np.testing.assert_allclose(np.diff(delays[21:33]), lags, atol=3)
+    assert np.ptp(onsets(filters)) <= 4
+
+
+def test_responses_too_long_for_the_format_are_cut_with_a_warning(hrtf):
+    field = replace(random_field(compact=True, taps=256), delay=no_delay().network)
+    Path("m.onnx").write_bytes(model_bytes(field))
+    outcome = hrtf("upsample", "m.onnx", "-o", "m.mhr", "--step", "45")
+    assert outcome.code == 0
+    assert outcome.err.count("holds 2.7 ms of each response") == 1
 
 
 def test_a_delay_too_long_for_the_format_is_cut_with_a_warning(hrtf):

@@ -10,11 +10,13 @@ import numpy as np
 
 from hrtf_export.atomic import PathLike, write_atomically
 from hrtf_export.options import DEFAULT_STEP_DEGREES
-from hrtf_export.tables.sampling import check_distances, responses_at, steps_between_poles
+from hrtf_export.tables.delay_split import responses_and_delays
+from hrtf_export.tables.sampling import check_distances, steps_between_poles
 from hrtf_export.tables.short_filters import shortened
 from hrtf_runtime import HrtfModel
 from hrtf_runtime.contract import ModelInfo, time_base
 from hrtf_runtime.near_field import measured_metres
+from hrtf_trainer.acoustics.timing import energy_shares
 from hrtf_trainer.arrays import Real
 from hrtf_trainer.errors import HrtfWarning, InputError
 from hrtf_trainer.progress import Progress, Tally
@@ -34,6 +36,7 @@ SAMPLE_RATE = 48000
 _LADDER_MILLIMETRES = (1500, 1000, 700, 550, 450, 375, 320, 280, 250, 220, 200, 185, 170, 160, 150)
 _LADDER_STEP_DEGREES = 7.5
 _FULL_SCALE = 2**23
+_MOST_LATE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -85,19 +88,33 @@ def write_mhr(
 ) -> None:
     """Write `fields`, from `plan_fields`, as loud as OpenAL Soft's own HRTF."""
     tally = Tally(sum(sum(field.azimuth_counts) for field in fields), progress)
+    rate, _ = time_base(model.info)
     filters, delays = [], []
     for field in fields:
-        azimuths, elevations = field.angles()
-        metres = field.computed_metres
-        responses = responses_at(model, azimuths, elevations, metres, split_delay=True)
-        filters.append(shortened(responses, time_base(model.info)[0], SAMPLE_RATE, TAPS))
-        delays.append(model.delay(azimuth=azimuths, elevation=elevations, distance=metres))
-        tally.advance(len(azimuths))
+        responses, seconds = responses_and_delays(model, *field.angles(), field.computed_metres)
+        if field is fields[0]:
+            _warn_of_long_responses(responses, rate)
+        filters.append(shortened(responses, rate, SAMPLE_RATE, TAPS))
+        delays.append(seconds)
+        tally.advance(len(seconds))
     loudest = float(np.linalg.norm(filters[0], axis=-1).max())
     if loudest == 0:
         raise InputError("the model is silent; export it again")
     coefficients = _coefficients(np.concatenate(filters) / loudest)
     write_atomically(path, _header(fields) + coefficients + _delays(np.concatenate(delays)))
+
+
+def _warn_of_long_responses(responses: Real, rate: float) -> None:
+    seconds = TAPS / SAMPLE_RATE
+    late = energy_shares(responses)[..., round(seconds * rate) :].sum(axis=-1).mean()
+    if late > _MOST_LATE_SHARE:
+        warnings.warn(
+            f"a .mhr file holds {1e3 * seconds:.1f} ms of each response, and {late:.0%} of the "
+            "model's energy comes later, so it will sound different; a room's echoes or a poor "
+            "fit can cause that",
+            HrtfWarning,
+            stacklevel=3,
+        )
 
 
 def _usual_fields(own_metres: float, step_degrees: float) -> list[Field]:
