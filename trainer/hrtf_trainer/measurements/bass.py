@@ -7,6 +7,7 @@ import numpy as np
 from hrtf_trainer.acoustics.carrier import carrier
 from hrtf_trainer.acoustics.coverage import area_shares
 from hrtf_trainer.acoustics.directions import SPEED_OF_SOUND
+from hrtf_trainer.acoustics.kriging import spread_subset
 from hrtf_trainer.acoustics.phase import minimum_phase
 from hrtf_trainer.acoustics.rigid_sphere import TYPICAL_HEAD_METRES, sphere_bass_gain, sphere_path
 from hrtf_trainer.acoustics.timing import LEAD_SECONDS, onsets
@@ -22,7 +23,9 @@ _ON_PLATEAU_DB = 1.0
 _HEAD_RISE_DB = 1.0
 _MOST_LIFT_DB = 40.0
 _TONE_FLOOR = 0.01  # of the peak, so that an empty top octave does not count as a delay
-_TRIED_DELAYS_SECONDS = np.linspace(-0.25e-3, 0.25e-3, 51)
+_TRIED_DELAYS_SECONDS = np.linspace(-0.25e-3, 0.25e-3, 21)
+_TRIED_DIRECTIONS = 48
+_WRAPPED_SHARE = 1 / 8  # of the taps, at whose end lands what comes before their start
 _NEAREST_RADII = 1.25
 
 
@@ -62,18 +65,19 @@ def loudspeaker_inverse(
     shared = _shared(measurements, _rough_delays_seconds(measurements), slice(None))
     tone = np.exp(1j * minimum_phase(10 ** (wanted_db / 20), taps, _TONE_FLOOR))
     lift = 10 ** (np.clip(wanted_db - levels_db, -_MOST_LIFT_DB, _MOST_LIFT_DB) / 20)
-    early = np.fft.fftfreq(taps) * taps / measurements.sample_rate < -LEAD_SECONDS
 
     def inverse(late_seconds: float) -> Complex:
         unexplained = shared / (tone * carrier(np.array(late_seconds), frequencies))
         return np.asarray(lift * np.exp(-1j * _lead_radians(unexplained, frequencies, anchor)))
 
+    some = measurements.select(spread_subset(measurements.directions, _TRIED_DIRECTIONS))
+    starts = (_rough_delays_seconds(some) - LEAD_SECONDS) * measurements.sample_rate
+    samples = np.arange(taps)
+    outside = (samples < starts[..., None]) | (samples >= (1 - _WRAPPED_SHARE) * taps)
+
     def ringing(response: Complex) -> float:
-        joined = shared * response
-        sign = 1 if joined[anchor].real >= 0 else -1
-        turns = np.angle(sign * joined[anchor]) * frequencies[:anchor] / frequencies[anchor]
-        joined[:anchor] = sign * np.abs(joined[anchor]) * np.exp(1j * turns)
-        return float(np.sum(np.fft.irfft(joined / tone, taps)[early] ** 2))
+        joined = with_new_bass(replace(some, spectra=some.spectra * response), crossover_hz)
+        return float(np.sum(joined.impulse_responses()[outside] ** 2))
 
     # An onset tells the bass's arrival only roughly.
     return min(map(inverse, _TRIED_DELAYS_SECONDS), key=ringing)
