@@ -1,11 +1,12 @@
 # Each target first makes the environment in .venv, where it is missing or out of date.
 PYTHON ?= python3
 BIN := .venv/bin
+WEB_BIN := runtime/web/node_modules/.bin
 READY := .venv/ready
 # One thread a worker: the tests are small, and nested thread pools would only fight.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
-.PHONY: demo plugins test test-toolchains lint environment
+.PHONY: demo plugins test test-toolchains lint lint-web environment
 
 demo: $(READY)
 	$(BIN)/hrtf-export --demo -o demo.onnx
@@ -29,6 +30,16 @@ lint: $(READY)
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
+
+# Needs Node.js. The first tsc writes the types that the demo is checked against.
+lint-web:
+	npm --prefix runtime/web ci --no-audit --no-fund --ignore-scripts
+	npm --prefix examples/web ci --no-audit --no-fund --ignore-scripts
+	node runtime/web/build.js
+	$(WEB_BIN)/eslint --config runtime/web/eslint.config.js runtime/web examples/web tests benchmarks
+	$(WEB_BIN)/tsc --project runtime/web
+	$(WEB_BIN)/tsc --project runtime/web/tsconfig.check.json
+	$(WEB_BIN)/tsc --project examples/web
 
 environment: $(READY)
 

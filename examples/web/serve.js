@@ -1,4 +1,4 @@
-// Serves the page to this machine alone: npm start -- [subject.onnx] [--port 8000]
+// Serves the page to this machine alone: npm start -- [subject.hrtf] [--port 8000]
 
 import { readdirSync, readFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
@@ -6,7 +6,7 @@ import { createServer } from "node:http";
 import { basename, extname, resolve } from "node:path";
 import { parseArgs } from "node:util";
 
-const USAGE = "usage: npm start -- [subject.onnx] [--port 8000]";
+const USAGE = "usage: npm start -- [subject.hrtf] [--port 8000]";
 const HOST = "127.0.0.1";
 const TYPES = {
   ".css": "text/css",
@@ -16,6 +16,13 @@ const TYPES = {
   ".svg": "image/svg+xml",
   ".wasm": "application/wasm",
 };
+// The files that the page's import map leads to, by their folder in node_modules.
+const LIBRARIES = {
+  "hrtf-web/src": /\.js$/,
+  "hrtf-web/dist": /\.js$/,
+  "onnxruntime-web/dist": /^ort(\.wasm\.bundle\.min\.mjs|-wasm-simd-threaded\.wasm)$/,
+  "three/build": /^three\.(core|module)\.js$/,
+};
 
 function fail(message) {
   console.error(`error: ${message}`);
@@ -24,8 +31,10 @@ function fail(message) {
 
 function readArguments() {
   try {
-    const options = { port: { type: "string", default: "8000" } };
-    const { values, positionals } = parseArgs({ options, allowPositionals: true });
+    const { values, positionals } = parseArgs({
+      options: { port: { type: "string", default: "8000" } },
+      allowPositionals: true,
+    });
     if (positionals.length > 1) throw new Error("name one model");
     if (!/^\d+$/.test(values.port) || Number(values.port) > 65535) {
       throw new Error("--port must be a number from 0 to 65535");
@@ -42,9 +51,13 @@ function readArguments() {
 function listFiles(model) {
   const here = (path) => new URL(path, import.meta.url);
   const files = new Map();
-  for (const name of readdirSync(here("public"))) files.set(`/${name}`, here(`public/${name}`));
-  for (const name of ["ort.wasm.bundle.min.mjs", "ort-wasm-simd-threaded.wasm"]) {
-    files.set(`/ort/${name}`, here(`node_modules/onnxruntime-web/dist/${name}`));
+  const addFolder = (prefix, folder, isWanted) => {
+    const names = readdirSync(here(folder)).filter(isWanted);
+    for (const name of names) files.set(`${prefix}/${name}`, here(`${folder}/${name}`));
+  };
+  addFolder("", "public", () => true);
+  for (const [folder, wanted] of Object.entries(LIBRARIES)) {
+    addFolder(`/${folder}`, `node_modules/${folder}`, (name) => wanted.test(name));
   }
   if (model) {
     try {
@@ -52,7 +65,7 @@ function listFiles(model) {
     } catch (error) {
       fail(`cannot read ${model} (${error.code}); check the path`);
     }
-    files.set("/model.onnx", model);
+    files.set("/model", model);
   }
   return files;
 }
@@ -69,10 +82,11 @@ const server = createServer(async (request, response) => {
   const type = TYPES[extname(path)] ?? "application/octet-stream";
   response.writeHead(200, { "Content-Type": type, "Cache-Control": "no-cache" }).end(body);
 });
-server.on("error", (error) => {
+server.on("error", (/** @type {NodeJS.ErrnoException} */ error) => {
   fail(`cannot listen on port ${port} (${error.code}); choose another with --port\n${USAGE}`);
 });
 server.listen(port, HOST, () => {
   const query = model ? `?model=${encodeURIComponent(basename(model))}` : "";
-  console.log(`Open http://${HOST}:${server.address().port}/${query} (Ctrl-C stops the server)`);
+  const address = /** @type {import("node:net").AddressInfo} */ (server.address());
+  console.log(`Open http://${HOST}:${address.port}/${query} (Ctrl-C stops the server)`);
 });

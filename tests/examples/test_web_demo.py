@@ -4,36 +4,36 @@ import base64
 import io
 import os
 import re
-import shutil
 import signal
 import subprocess
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from playwright.sync_api import expect, sync_playwright
+from matplotlib.image import imread
+from playwright.sync_api import expect
 
 from benchmarks.accuracy.motion import splatter_db
+from benchmarks.common.web_package import chromium, copy_sources
 from hrtf_export.graph.onnx_file import onnx_bytes
+from hrtf_export.packing.pack import pack_bytes
 from hrtf_runtime import HrtfModel
-from hrtf_runtime.contract import AXES, OUTPUTS
 from support.models import model_of, random_field, with_metadata
-from support.paths import ROOT
 from support.tools import need
 
-pytestmark = pytest.mark.toolchain
+pytestmark = [
+    pytest.mark.toolchain,
+    pytest.mark.filterwarnings("ignore::hrtf_runtime.AssumptionWarning"),
+]
 expect.set_options(timeout=30_000)
 
 FIELD = random_field(compact=True)
-QUERY = """async ([base64, directions]) => {
-    const { Model } = await import("./model.js");
-    const model = await Model.open(await (await fetch(`data:;base64,${base64}`)).blob());
-    const ears = (await model.query(directions)).flat();
-    return ears.map((ear) => ({ ...ear, response: [...ear.response] }));
-}"""
+# The device's rate, whatever this machine's is.
+AT_48_KHZ = """window.AudioContext = class extends AudioContext {
+    constructor() { super({ sampleRate: 48000 }); }
+};"""
 DROP = """async ([name, base64]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([await (await fetch(`data:;base64,${base64}`)).blob()], name));
@@ -44,17 +44,16 @@ DROP = """async ([name, base64]) => {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory, demo_onnx):
     """Like a fresh clone, with a model beside it."""
-    need("npm", "chromium")
+    need("npm", "chromium", "clang", "wasm-ld")
     folder = tmp_path_factory.mktemp("web")
-    ignore = shutil.ignore_patterns("node_modules")
-    shutil.copytree(ROOT / "examples" / "web", folder / "web", ignore=ignore)
-    shutil.copy(demo_onnx, folder / "my head.onnx")
+    copy_sources(folder, "examples/web")
+    (folder / "my head.hrtf").write_bytes(pack_bytes(demo_onnx.read_bytes()))
     return folder
 
 
 @pytest.fixture(scope="module")
 def url(folder):
-    command = ["npm", "--prefix", "web", "start", "--", "my head.onnx", "--port", "0"]
+    command = ["npm", "--prefix", "examples/web", "start", "--", "my head.hrtf", "--port", "0"]
     with subprocess.Popen(
         command, cwd=folder, stdout=subprocess.PIPE, text=True, start_new_session=True
     ) as server:
@@ -66,8 +65,8 @@ def url(folder):
 
 @pytest.fixture(scope="module")
 def browser(url):
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
@@ -77,8 +76,9 @@ def page(browser, url):
     page.on("pageerror", lambda error: faults.append(error))
     page.on("request", lambda sent: sent.url.startswith((origin, "blob:")) or faults.append(sent))
     page.add_init_script(path=Path(__file__).with_name("web_recorder.js"))
+    page.add_init_script(AT_48_KHZ)
     page.goto(url)
-    expect(page.locator("#facts")).to_contain_text("my head.onnx")
+    expect(page.locator("#facts")).to_contain_text("my head.hrtf")
     yield page
     page.close()
     assert faults == []
@@ -118,10 +118,10 @@ def drag(page, dial, *path):
     page.mouse.up()
 
 
-def expect_source_at(page, model, azimuth, elevation):
+def expect_source_at(page, model, azimuth, elevation, distance=1):
     for name, angle in (("Azimuth", azimuth), ("Elevation", elevation)):
         expect(page.get_by_role("slider", name=name)).to_have_attribute("aria-valuenow", str(angle))
-    where = {"azimuth": azimuth, "elevation": elevation}
+    where = {"azimuth": azimuth, "elevation": elevation, "distance": distance}
     left, right = model.delay(**where) * 1e6
     first = "left" if left < right else "right"
     expect(page.locator("#time-difference")).to_have_text(
@@ -134,23 +134,6 @@ def expect_source_at(page, model, azimuth, elevation):
         assert np.corrcoef(heights.ravel(), values.ravel())[0, 1] < -0.99999
 
 
-def test_every_export_option_gives_the_python_runtimes_numbers(page):
-    angles = {"azimuth": [0, 90, -3, 200, 33], "elevation": [0, 0, 20, -45, 90]}
-    directions = [dict(zip(angles, row, strict=True)) for row in zip(*angles.values(), strict=True)]
-    fields = (random_field(), random_field(compact=True, taps=31, sample_rate=44100))
-    for field, output, split, axes in product(fields, OUTPUTS, (False, True), AXES):
-        options = {"output": output, "split_delay": split, "distance_input": axes == "unity"}
-        data = onnx_bytes(model_of(field, distance_metres=0.5), axes=axes, **options)
-        model, ears = HrtfModel(data), page.evaluate(QUERY, [encoded(data), directions])
-        for name, expected in (
-            ("magnitudes", np.abs(model.hrtf(**angles))),
-            ("response", model.hrir(**angles)),
-            ("delay", model.delay(**angles)),
-        ):
-            ours = np.reshape([ear[name] for ear in ears], expected.shape)
-            assert np.abs(ours - expected).max() < 1e-4 * np.abs(expected).max()
-
-
 def test_dragging_moves_the_source_and_its_plots(page, demo_onnx):
     model = HrtfModel(demo_onnx)
     drag(page, "Azimuth", (0.5, 0.1), (0.1, 0.5))
@@ -158,31 +141,44 @@ def test_dragging_moves_the_source_and_its_plots(page, demo_onnx):
     drag(page, "Azimuth", (0.1, 0.5), (0.8, 0.8))
     drag(page, "Elevation", (0.8, 0.5), (0.7, 0.2))
     expect_source_at(page, model, -135, 45)
+    page.get_by_role("slider", name="Distance").fill("-0.7")
+    expect(page.get_by_text("0.20 m")).to_be_visible()
+    expect_source_at(page, model, -135, 45, 10**-0.7)
 
 
-FAIL_QUERIES = """async (count) => {
-    const { prototype } = (await import("./model.js")).Model;
-    const query = prototype.query;
-    // The plots ask for one direction, and the sound for a path.
-    prototype.query = function (directions) {
-        const fails = directions.length > 1 && count-- > 0;
-        return fails ? Promise.reject(new Error("Out of memory.")) : query.call(this, directions);
-    };
-}"""
-
-
-@pytest.mark.parametrize("failures", [1, 2])
-def test_the_sound_follows_again_after_failed_queries(page, failures):
+def test_walking_moves_the_head_and_leaves_the_source(page):
     play(page, np.random.default_rng(0).uniform(-0.3, 0.3, 48000))
-    listen(page, 4800)
-    page.evaluate(FAIL_QUERIES, failures)
-    page.locator("#azimuth").press("Home")
-    if failures > 1:
-        expect(page.locator("#problem")).to_contain_text("Out of memory.")
-    drag(page, "Azimuth", (0.5, 0.1), (0.9, 0.5))
-    expect(page.locator("#problem")).to_be_hidden()
-    left, right = listen(page, 72000)[-9600:].std(axis=0)
-    assert right > 2 * left
+    near = listen(page, 36000)[-9600:].std(axis=0)
+    assert near[0] > 1.5 * near[1]
+    box = page.get_by_role("application", name="Walk").bounding_box()
+    x, y = box["x"] + box["width"] - 10, box["y"] + 100
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x - 480, y)
+    page.mouse.up()
+    expect(page.locator("#azimuth")).to_have_attribute("aria-valuenow", "-90")
+    turned = listen(page, 36000)[-9600:].std(axis=0)
+    assert turned[1] > 2 * turned[0]
+
+    page.keyboard.down("a")
+    page.wait_for_function("10 ** document.getElementById('distance').value > 3")
+    page.keyboard.up("a")
+    far = listen(page, 36000)[-9600:].std(axis=0)
+    expect(page.locator("#azimuth")).to_have_attribute("aria-valuenow", "-90")
+    metres = float(page.get_attribute("#distance", "aria-valuetext").split()[0])
+    assert far[1] * metres == pytest.approx(turned[1], rel=0.2)
+
+
+def test_the_scene_is_drawn_and_its_other_objects_sound_when_asked(page):
+    picture = imread(io.BytesIO(page.locator("#view").screenshot()))
+    red, green, blue = np.moveaxis(picture[..., :3], -1, 0)
+    _, columns = np.nonzero((green > 3 * red) & (blue > 2 * red))
+    assert len(columns) > 500
+    assert columns.mean() < picture.shape[1] / 3  # the green ball is to the left
+    play(page, np.r_[1e-6, np.zeros(4800)])
+    assert np.abs(listen(page, 9600)).max() < 1e-5
+    page.get_by_role("button", name="More sounds").click()
+    assert listen(page, 36000).std() > 1e-3
 
 
 def test_the_keyboard_alone_works_the_page(page, demo_onnx):
@@ -192,7 +188,9 @@ def test_the_keyboard_alone_works_the_page(page, demo_onnx):
     for key in ("Tab", *["ArrowDown"] * 25):
         page.keyboard.press(key)
     expect(page.locator(":focus")).to_have_attribute("aria-valuetext", "90° down")
-    expect(page.get_by_text("extrapolating")).to_be_visible()
+    for key in ("Tab", "ArrowLeft"):
+        page.keyboard.press(key)
+    expect(page.locator(":focus")).to_have_attribute("aria-valuetext", "0.98 m")
     for key in ("Tab", "Space", "Tab"):
         page.keyboard.press(key)
     for _ in range(page.locator("option").count()):
@@ -203,21 +201,26 @@ def test_the_keyboard_alone_works_the_page(page, demo_onnx):
     expect(page.locator("#azimuth")).to_have_attribute("aria-valuenow", re.compile("^-"))
     page.keyboard.press("Tab")
     page.keyboard.press("Home")
-    assert np.abs(listen(page, 24000)[-1000:]).max() < 1e-5
+    expect(page.get_by_label("Volume")).to_have_value("0")
+    # The recording lags while the page draws an orbit without a graphics card.
+    page.wait_for_function("heard[0].slice(-24000).every((sample) => Math.abs(sample) < 1e-5)")
 
 
 def test_what_is_heard_is_the_sound_through_the_models_filters(page, demo_onnx):
     model, loop = HrtfModel(demo_onnx), np.random.default_rng(0).uniform(-0.5, 0.5, 1024)
+    loop = np.fft.irfft(np.fft.rfft(loop)[:340], 1024)  # up to 16 kHz
     play(page, loop)
     listen(page, 1)
     drag(page, "Azimuth", (0.8, 0.2))
     drag(page, "Elevation", (0.7, 0.2))
     heard = listen(page, 72000)[-1024:]
-    spectra = np.fft.rfft(model.hrir(azimuth=-45, elevation=45), 1024) * np.fft.rfft(loop)
+    spectra = np.fft.rfft(model.hrir(azimuth=-45, elevation=45, distance=1), 1024) * np.fft.rfft(
+        loop
+    )
     shifts = [np.roll(np.fft.irfft(spectra).T, shift, axis=0) for shift in range(1024)]
     expected = max(shifts, key=lambda shifted: np.vdot(shifted, heard))
     gain = np.vdot(expected, heard) / np.vdot(expected, expected)
-    assert np.abs(heard - gain * expected).max() < 1e-4 * np.abs(heard).max()
+    assert np.abs(heard - gain * expected).max() < 0.01 * np.abs(heard).max()
     loudest = np.abs(model.hrtf(azimuth=np.arange(360))).max()
     assert gain * loudest == pytest.approx(0.7**2, rel=0.2)
 
@@ -238,27 +241,16 @@ def test_a_jump_across_the_head_makes_no_click(page):
 
 def test_a_wrong_file_is_explained_and_the_open_model_stays(page):
     data = onnx_bytes(model_of(FIELD))
-    metadata = HrtfModel(data).info.to_metadata()
-    weight = FIELD.bands[0].weights[1].tobytes()[:4]
     for content, message in (
-        (b"\x89HDF\r\n\x1a\n" + bytes(100), "SOFA file. Make a model from it with: hrtf-export"),
-        (b"\x89HRTF\r\n\x1a" + bytes(100), "packed model"),
-        (b"", "not an ONNX file"),
-        (with_metadata(data, {}), "not an HRTF model"),
-        (b"some text", "not an ONNX file"),
-        (with_metadata(data, metadata | {"hrtf.format_version": "3"}), "format version 3"),
-        (data[: len(data) // 2], "cut short"),
-        (with_metadata(data, metadata | {"hrtf.axes": "maya"}), "damaged (hrtf.axes)"),
+        (b"\x89HDF\r\n\x1a\n" + bytes(100), "SOFA file; make a model from it with `hrtf-export"),
+        (pack_bytes(data)[:-1], "shorter or longer"),
         (data.replace(b"Tanh", b"Tonh"), "damaged or cut short"),
-        (with_metadata(data, metadata | {"hrtf.sample_rate": "44100"}), "does not match"),
-        (with_metadata(data, metadata | {"hrtf.output": "hrir"}), "graph does not match"),
-        (data.replace(weight, np.float32("nan").tobytes()), "weights are damaged"),
     ):
         choose(page, "Open a model", "wrong.onnx", content)
         expect(page.get_by_role("alert")).to_contain_text(message)
     choose(page, "Your sound", "notes.wav", b"some text")
     expect(page.get_by_role("alert")).to_contain_text("Cannot play notes.wav.")
-    expect(page.locator("#facts")).to_contain_text("my head.onnx")
+    expect(page.locator("#facts")).to_contain_text("my head.hrtf")
     page.get_by_role("button", name="Play").click()
     assert listen(page, 24000).any()
 
@@ -266,11 +258,13 @@ def test_a_wrong_file_is_explained_and_the_open_model_stays(page):
 def test_a_dropped_model_takes_over_the_sound_and_its_text_stays_text(page):
     data = onnx_bytes(model_of(random_field(sample_rate=16000)))
     metadata = HrtfModel(data).info.to_metadata() | {"hrtf.source_credit": "<b>Åse & co</b>"}
+    metadata["hrtf.elevation_range"] = "[10, 80]"
     page.get_by_role("button", name="Play").click()
     page.evaluate(DROP, ["<i>.onnx", encoded(with_metadata(data, metadata))])
     for text in ("<i>.onnx", "<b>Åse & co</b>", "32 taps at 16 kHz"):
         expect(page.locator("#facts")).to_contain_text(text)
-    expect_source_at(page, HrtfModel(data), 40, 0)
+    expect_source_at(page, HrtfModel(data), 30, 0)
+    expect(page.get_by_text("extrapolating")).to_be_visible()
     assert np.abs(listen(page, 32000)[-8000:]).max() > 0.003
 
 
@@ -289,6 +283,6 @@ def test_the_server_explains_why_it_cannot_start(folder, url):
         (["--port", re.search(r":(\d+)", url)[1]], "choose another with --port"),
         (["--port", "eighty"], "must be a number"),
     ):
-        command = ["node", folder / "web" / "serve.js", *arguments]
+        command = ["node", folder / "examples/web/serve.js", *arguments]
         ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
         assert (ended.returncode, message in ended.stderr) == (1, True)

@@ -10,15 +10,15 @@ const RECORDER = `registerProcessor("recorder", class extends AudioWorkletProces
 window.heard = [[], []];
 const { connect } = AudioNode.prototype;
 
-AudioNode.prototype.connect = function (target) {
+AudioNode.prototype.connect = function (target, ...ports) {
   if (target instanceof AudioDestinationNode) listenTo(this);
-  return connect.call(this, target);
+  return connect.call(this, target, ...ports);
 };
 
 async function listenTo(node) {
   const source = new Blob([RECORDER], { type: "text/javascript" });
   await node.context.audioWorklet.addModule(URL.createObjectURL(source));
   const recorder = new AudioWorkletNode(node.context, "recorder", { numberOfOutputs: 0 });
-  recorder.port.onmessage = ({ data }) => data.forEach((ear, side) => heard[side].push(...ear));
+  recorder.port.onmessage = ({ data }) => data.forEach((ear, side) => window.heard[side].push(...ear));
   connect.call(node, recorder);
 }

@@ -1,28 +1,34 @@
-// The two views of the head, in which the source is dragged or steered with the keys.
+// The two views of the head and the distance slider, which place the source against the head.
 
 const RADIUS = 120;
 const STEP_DEGREES = 5;
 // Changes of [azimuth, elevation]. Azimuth grows toward the left.
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
-export const FRONT = { azimuth: 0, elevation: 0 };
+const FRONT = { azimuth: 0, elevation: 0 };
 
 const azimuthDial = document.getElementById("azimuth");
 const elevationDial = document.getElementById("elevation");
+// Its value is the logarithm of the metres.
+const distanceSlider = /** @type {HTMLInputElement} */ (document.getElementById("distance"));
 const degrees = (radians) => Math.round((radians * 180) / Math.PI);
 
 /** Azimuth from -180 to 180, and elevation from -90 to 90. */
-export function turned(direction, around, up) {
+export function turned(place, around, up) {
   return {
-    azimuth: 180 - ((540 - direction.azimuth - around) % 360),
-    elevation: Math.max(-90, Math.min(90, direction.elevation + up)),
+    ...place,
+    azimuth: 180 - ((540 - place.azimuth - around) % 360),
+    elevation: Math.max(-90, Math.min(90, place.elevation + up)),
   };
 }
 
-/** `steer` is called with a function from the old direction to the new one. */
+/** `steer` is called with a function from the old {azimuth, elevation, distance} to the new one. */
 export function onSteering(steer) {
   onDrag(azimuthDial, (x, y) => steer((old) => ({ ...old, azimuth: degrees(Math.atan2(-x, -y)) })));
   onDrag(elevationDial, (x, y) =>
     steer((old) => ({ ...old, elevation: degrees(Math.atan2(-y, Math.max(0, x))) })),
+  );
+  distanceSlider.addEventListener("input", () =>
+    steer((old) => ({ ...old, distance: 10 ** distanceSlider.valueAsNumber })),
   );
   for (const dial of [azimuthDial, elevationDial]) {
     dial.addEventListener("keydown", (event) => {
@@ -30,7 +36,7 @@ export function onSteering(steer) {
       const step = event.shiftKey ? 1 : STEP_DEGREES;
       const arrow = ARROWS[event.key];
       if (arrow) steer((old) => turned(old, arrow[0] * step, arrow[1] * step));
-      else if (event.key === "Home") steer(() => FRONT);
+      else if (event.key === "Home") steer((old) => ({ ...old, ...FRONT }));
       else return;
       event.preventDefault();
     });
@@ -52,7 +58,11 @@ function onDrag(dial, point) {
   });
 }
 
-export function showDirection({ azimuth, elevation }) {
+export function showPlace({ azimuth, elevation, distance }) {
+  const metres = `${distance.toFixed(distance < 10 ? 2 : 1)} m`;
+  distanceSlider.valueAsNumber = Math.log10(Math.max(distance, 0.01));
+  distanceSlider.setAttribute("aria-valuetext", metres);
+  distanceSlider.parentElement.querySelector("b").textContent = metres;
   show(azimuthDial, azimuth, { 0: "front", 180: "behind" }, ["left", "right"]);
   show(elevationDial, elevation, { 0: "level" }, ["up", "down"]);
 }

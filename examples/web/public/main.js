@@ -1,18 +1,20 @@
-// Connects the page's controls to the model, the plots and the player.
+// Connects the page's controls to the model, the scene, the plots and the player.
 
-import { FRONT, onSteering, showDirection, showMeasuredRange, turned } from "./dials.js";
-import { Model } from "./model.js";
+import { onSteering, showMeasuredRange, showPlace, turned } from "./dials.js";
+import { Head } from "./head.js";
 import { Player } from "./player.js";
 import { showResponses } from "./plots.js";
+import { drawScene, placeOfSource, putSource, showOthers, walk } from "./scene.js";
 import { BUILT_IN_SOUNDS, decodeSound } from "./sounds.js";
+import { onWalking } from "./walking.js";
 
-const CANNOT_FOLLOW = "Cannot follow the source.";
 const ORBIT_DEGREES_PER_SECOND = 45;
 
+/** @returns {any} */
 const byId = (id) => document.getElementById(id);
 const sounds = [];
-let direction = turned(FRONT, 40, 0);
-let model = null;
+let place = { azimuth: 30, elevation: 0, distance: 1 };
+let head = null;
 let player = null;
 let orbitFrame = 0;
 let lastAction = Promise.resolve();
@@ -25,7 +27,7 @@ function act(failure, action) {
 
 function showProblem(title, cause) {
   const [heading, text] = byId("problem").children;
-  [heading.textContent, text.textContent] = [title, cause];
+  [heading.textContent, text.textContent] = [title, cause.replace(/^./, (c) => c.toUpperCase())];
   byId("problem").hidden = !title;
 }
 
@@ -33,32 +35,26 @@ function openModel(name, read) {
   act(`Cannot open ${name}.`, async () => {
     byId("status").textContent = `Opening ${name}…`;
     const opened = await read()
-      .then(Model.open)
+      .then(Head.open)
       .finally(() => (byId("status").textContent = ""));
     const wasPlaying = player !== null;
     stop();
-    model?.close();
-    model = opened;
+    head = opened;
     showModel(name);
-    await draw();
-    if (wasPlaying && model.info.taps) await play();
+    draw();
+    if (wasPlaying && head.model.taps) await play();
   });
 }
 
 function showModel(name) {
-  const { info } = model;
-  const bins = info.taps
-    ? `${info.taps} taps at ${info.sampleRate / 1000} kHz`
-    : `${info.frequencies.length} separate frequencies`;
+  const { taps, sampleRate, frequencies, distance, credit } = head.model;
   const facts = {
     Model: name,
-    "Fitted to": info.sourceName,
-    Filters: bins,
-    Networks: info.networks.toLocaleString("en"),
-    Export: `${info.output}, ${info.axes} axes${info.splitDelay ? ", split delay" : ""}`,
-    Licence: info.licence,
-    Credit: info.credit,
-    Prior: info.priorCredit,
+    Filters: taps
+      ? `${taps} taps at ${sampleRate / 1000} kHz`
+      : `${frequencies.length} separate frequencies`,
+    "Measured at": distance && `${Number(distance.toPrecision(3))} m`,
+    "Source and licence": credit.split("\n").join(" · "),
   };
   const make = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
   byId("facts").replaceChildren();
@@ -66,36 +62,37 @@ function showModel(name) {
     byId("facts").appendChild(make("div")).append(make("dt", term), make("dd", text));
   }
   byId("welcome").hidden = true;
-  byId("responses").hidden = byId("facts").hidden = false;
-  byId("play").disabled = !info.taps;
-  byId("unplayable").hidden = Boolean(info.taps);
-  showMeasuredRange(info.elevationRange);
+  byId("world").hidden = byId("responses").hidden = byId("facts").hidden = false;
+  byId("play").disabled = !taps;
+  byId("unplayable").hidden = Boolean(taps);
+  showMeasuredRange(head.elevationRange);
 }
 
-async function draw() {
-  showDirection(direction);
-  const drawn = model;
-  if (!drawn) return;
-  const [low, high] = drawn.info.elevationRange.map(Math.round);
-  byId("unmeasured").hidden = low <= direction.elevation && direction.elevation <= high;
-  const [ears] = await drawn.query([direction]);
-  if (drawn === model) showResponses(drawn, ears);
+function draw() {
+  showPlace(place);
+  if (!head) return;
+  const [low, high] = head.elevationRange.map(Math.round);
+  byId("unmeasured").hidden = low <= place.elevation && place.elevation <= high;
+  showResponses(head, head.earsAt(place));
+  drawScene();
 }
 
 function steer(change) {
-  direction = change(direction);
-  follow();
+  place = change(place);
+  putSource(place);
+  draw();
 }
 
-/** Brings the sound and the plots to the source. A failure is shown until a move succeeds. */
-async function follow() {
-  const followed = model;
-  try {
-    await Promise.all([player?.moveTo(direction), draw()]);
-    if (byId("problem").firstElementChild.textContent === CANNOT_FOLLOW) showProblem("", "");
-  } catch (error) {
-    if (followed === model) showProblem(CANNOT_FOLLOW, error.message);
-  }
+function step(forward, rightward, leftTurnDegrees) {
+  walk(forward, rightward, leftTurnDegrees);
+  place = placeOfSource();
+  draw();
+}
+
+function setOthers(on) {
+  byId("others").setAttribute("aria-pressed", on);
+  showOthers(on);
+  player?.playOthers(on);
 }
 
 function setOrbit(on) {
@@ -110,8 +107,8 @@ function setOrbit(on) {
 }
 
 async function play() {
-  player = await Player.start(model, direction);
-  follow();
+  player = await Player.start(head);
+  player.playOthers(byId("others").ariaPressed === "true");
   applySound();
   applyVolume();
   byId("play").textContent = "Stop";
@@ -170,23 +167,25 @@ function onDrop(open) {
 }
 
 async function servedModel() {
-  const response = await fetch("model.onnx");
+  const response = await fetch("model");
   if (!response.ok) throw new Error("The server does not have it. Open the file here instead.");
   return response.blob();
 }
 
 for (const [name, make] of Object.entries(BUILT_IN_SOUNDS)) addSound(name, make);
 onSteering(steer);
+onWalking(byId("view"), step);
 onChoice("model-file", openModelFile);
 onChoice("sound-file", openSound);
 onDrop(openAnyFile);
 byId("play").addEventListener("click", () => act("Cannot play.", () => (player ? stop() : play())));
 byId("orbit").addEventListener("click", () => setOrbit(byId("orbit").ariaPressed !== "true"));
+byId("others").addEventListener("click", () => setOthers(byId("others").ariaPressed !== "true"));
 byId("azimuth").addEventListener("pointerdown", () => setOrbit(false));
 byId("sound").addEventListener("change", applySound);
 byId("volume").addEventListener("input", applyVolume);
 addEventListener("resize", draw);
-draw();
+steer((start) => start);
 
 const served = new URLSearchParams(location.search).get("model");
 if (served) openModel(served, servedModel);

@@ -7,11 +7,11 @@ const TICKS_HZ = [20, 50, 100, 200, 500, 1000, 2000, 5000, 10000, 20000];
 
 const decibels = (magnitude) => 20 * Math.log10(magnitude || Number.MIN_VALUE);
 
-/** The scales depend on the model alone, so that they hold still while the source moves. */
-export function showResponses(model, ears) {
-  showMagnitudes(model, ears);
-  document.getElementById("impulses").closest("figure").hidden = !model.info.taps;
-  if (model.info.taps) showImpulses(model, ears);
+/** The scales hold still while the source moves, and only grow for a near one. */
+export function showResponses(head, ears) {
+  showMagnitudes(head, ears);
+  document.getElementById("impulses").closest("figure").hidden = !head.model.taps;
+  if (head.model.taps) showImpulses(head, ears);
   const [left, right] = ears;
   const microseconds = 1e6 * (right.delay - left.delay);
   const difference = decibels(Math.hypot(...left.magnitudes) / Math.hypot(...right.magnitudes));
@@ -25,25 +25,27 @@ function showDifference(id, leftOverRight, digits, unit, word) {
   document.getElementById(id).textContent = `${size} ${unit}${side}`;
 }
 
-function showMagnitudes({ info: { frequencies, taps }, peaks }, ears) {
+function showMagnitudes({ model: { frequencies, taps }, peaks }, ears) {
   const [first, last] = [frequencies[0] || LOWEST_HZ, frequencies.at(-1)];
   const [low, high] = taps ? [LOWEST_HZ, Math.min(last, HIGHEST_HZ)] : [first / 1.2, last * 1.2];
-  const top = 10 * Math.ceil(decibels(peaks.magnitude) / 10 + 0.1);
+  const peak = Math.max(peaks.magnitude, ...ears.flatMap((ear) => ear.magnitudes));
+  const top = 10 * Math.ceil(decibels(peak) / 10 + 0.1);
   const name = (hz) => (hz < 1000 ? hz : `${hz / 1000}k`);
   const octaves = (hz) => Math.log2(Math.max(hz, 1));
   plot(document.getElementById("magnitudes"), {
     x: { range: [low, high].map(octaves), ticks: TICKS_HZ.map((hz) => [octaves(hz), name(hz)]) },
     y: { range: [top - RANGE_DB, top], ticks: evenTicks(top - RANGE_DB, top, 10) },
     curves: ears.map((ear) =>
-      frequencies.map((hz, i) => [octaves(hz), decibels(ear.magnitudes[i])]),
+      Array.from(frequencies, (hz, i) => [octaves(hz), decibels(ear.magnitudes[i])]),
     ),
     dots: !taps,
   });
 }
 
-function showImpulses({ info: { sampleRate, taps }, peaks }, ears) {
+function showImpulses({ model: { sampleRate, taps }, peaks }, ears) {
   const milliseconds = (tap) => (1000 * tap) / sampleRate;
-  const [end, top] = [milliseconds(taps - 1), 1.1 * peaks.sample];
+  const peak = Math.max(peaks.sample, ...ears.flatMap((ear) => [...ear.response].map(Math.abs)));
+  const [end, top] = [milliseconds(taps - 1), 1.1 * peak];
   plot(document.getElementById("impulses"), {
     x: { range: [0, end], ticks: evenTicks(0, end, roundStep(end / 8)) },
     y: { range: [-top, top], ticks: evenTicks(-top, top, roundStep(top / 2.5)) },
@@ -64,7 +66,7 @@ function evenTicks(low, high, step) {
   });
 }
 
-function plot(svg, { x, y, curves, dots }) {
+function plot(svg, { x, y, curves, dots = false }) {
   const { left, top } = MARGIN;
   const [right, bottom] = [svg.clientWidth - MARGIN.right, svg.clientHeight - MARGIN.bottom];
   const [toX, toY] = [scale(x.range, left, right), scale(y.range, bottom, top)];

@@ -30,6 +30,26 @@ function plucks() {
   return buffer(samples);
 }
 
+/** Short falling whistles, as of a bird. */
+function chirps() {
+  const sample = (_, frame) => {
+    const seconds = (frame / RATE) % 0.16;
+    if (frame > 0.64 * RATE || seconds > 0.1) return 0;
+    const phase = 2 * Math.PI * seconds * (4200 - 9000 * seconds);
+    return (
+      0.3 * Math.sin(10 * Math.PI * seconds) ** 2 * (Math.sin(phase) + 0.3 * Math.sin(2 * phase))
+    );
+  };
+  return buffer(Float32Array.from({ length: 1.7 * RATE }, sample));
+}
+
+/** The sounds of the scene's other objects. */
+export const SCENE_SOUNDS = {
+  bird: chirps,
+  clock: () => shapedNoise((seconds) => Math.exp(-120 * (seconds % 0.5))),
+  fountain: () => shapedNoise((seconds) => 0.2 + 0.05 * Math.sin(7 * Math.PI * seconds)),
+};
+
 export const BUILT_IN_SOUNDS = {
   "Noise bursts": () => shapedNoise((seconds) => Math.sin(3 * Math.PI * seconds) ** 4),
   "Steady noise": () => shapedNoise(() => 0.6),

@@ -1,0 +1,110 @@
+// The page's half of test_web_package.py. Each scene is rendered offline, and returns what is heard.
+
+import { HrtfModel, HrtfRenderer } from "hrtf-web";
+import { HrtfAudio, HrtfListener } from "hrtf-web/three";
+import * as onnxRuntime from "onnxruntime-web";
+import * as THREE from "three";
+
+export { HrtfModel, HrtfRenderer, onnxRuntime };
+
+const models = new Map();
+async function modelOf(name) {
+  if (!models.has(name)) models.set(name, await HrtfModel.load(name, { onnxRuntime }));
+  return models.get(name);
+}
+
+function bufferOf(context, samples) {
+  const buffer = context.createBuffer(1, samples.length, context.sampleRate);
+  buffer.copyToChannel(Float32Array.from(samples), 0);
+  return buffer;
+}
+
+/** `actions` is a list of [frame, function]. */
+async function heard(context, latency, actions = []) {
+  for (const [frame, action] of actions) {
+    // Half a frame early, since the time is rounded up to a block.
+    context
+      .suspend((frame - 0.5) / context.sampleRate)
+      .then(action)
+      .finally(() => context.resume());
+  }
+  const output = await context.startRendering();
+  const ears = [0, 1].map((ear) => [...output.getChannelData(ear)]);
+  return { ears, latency: Math.round(latency * context.sampleRate) };
+}
+
+export async function spectra({ name, positions }) {
+  const model = await modelOf(name);
+  return positions.map((at) => model.responseAt(...at).map((ear) => [...ear.spectrum, ear.delay]));
+}
+
+/**
+ * A camera on a rig, and sounds on objects in a group. Each pose is {frame, rig, quaternion,
+ * positions}. The first is never drawn: the sounds start straight after it is set.
+ */
+export async function inThree({ name, rate, sounds, poses, groupPosition, refDistance }) {
+  const context = new OfflineAudioContext(2, sounds[0].length, rate);
+  THREE.AudioContext.setContext(context);
+  const listener = await HrtfListener.create(await modelOf(name));
+  const [scene, rig, group] = [new THREE.Scene(), new THREE.Group(), new THREE.Group()];
+  const camera = new THREE.PerspectiveCamera();
+  scene.add(rig.add(camera.add(listener)), group);
+  group.position.fromArray(groupPosition);
+  const first = new HrtfAudio(listener).setBuffer(null).setRefDistance(refDistance);
+  const audios = sounds.map((samples) => first.clone().setBuffer(bufferOf(context, samples)));
+  group.add(...audios.map((audio) => new THREE.Object3D().add(audio)));
+  const strike = (pose) => {
+    rig.position.fromArray(pose.rig);
+    camera.quaternion.fromArray(pose.quaternion);
+    pose.positions.forEach((at, index) => group.children[index].position.fromArray(at));
+  };
+  strike(poses[0]);
+  audios.forEach((audio) => audio.play());
+  const draw = (pose) => () => (strike(pose), scene.updateMatrixWorld());
+  return heard(
+    context,
+    listener.renderer.latency,
+    poses.slice(1).map((it) => [it.frame, draw(it)]),
+  );
+}
+
+async function stage(name, frames, options) {
+  const context = new OfflineAudioContext(2, frames, 48000);
+  const renderer = await HrtfRenderer.create(context, await modelOf(name), options);
+  renderer.connect(context.destination);
+  const play = (samples, position) => {
+    const panner = renderer.createPanner();
+    const source = new AudioBufferSourceNode(context, { buffer: bufferOf(context, samples) });
+    panner.setPosition(...position);
+    source.connect(panner);
+    source.start();
+    return panner;
+  };
+  return { context, renderer, play };
+}
+
+/** The source follows `path` [points][3] by automation alone. */
+export async function automated({ name, sound, path }) {
+  const { context, renderer, play } = await stage(name, sound.length);
+  const panner = play(sound, [0, 0, 0]);
+  [panner.positionX, panner.positionY, panner.positionZ].forEach((parameter, axis) =>
+    parameter.setValueCurveAtTime(
+      path.map((at) => at[axis]),
+      0,
+      sound.length / 48000,
+    ),
+  );
+  return heard(context, renderer.latency);
+}
+
+/** The only panner is disposed of at `frame`; then a new one plays `second` on the right, or none. */
+export async function replaced({ name, first, second, frame }) {
+  const { context, renderer, play } = await stage(name, first.length, { sources: 1 });
+  const panner = play(first, [-1, 0, 0]);
+  const replace = () => {
+    panner.dispose();
+    panner.dispose();
+    if (second) play(second, [1, 0, 0]);
+  };
+  return heard(context, renderer.latency, [[frame, replace]]);
+}
