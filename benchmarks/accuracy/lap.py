@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common.methods import CLASSICAL, OURS, Method, add_methods_argument, chosen, ours
+from benchmarks.common.population import add_prior_argument, population_files, prior_on_demand
 from benchmarks.common.splits import Split, data_parser, head_split, load
 from benchmarks.common.tables import header, row, scores_cell
 from benchmarks.rivals.hrtf_field import HrtfField
 from hrtf_trainer.measurements.metrics import Scores
 from hrtf_trainer.options import FitOptions
-from hrtf_trainer.prior import Prior, learn_prior, load_prior
 
 _COUNTS = [3, 5, 19, 100]
 _SUBJECTS = ["P0001", "P0002", "P0003"]
@@ -29,7 +29,7 @@ def main() -> None:
         "--foreign", nargs="*", default=_FOREIGN, metavar="SPLIT", help="the second table's columns"
     )
     add("--subjects", nargs="+", choices=_SUBJECTS, default=_SUBJECTS, help="whose mean is taken")
-    add("--prior", type=Path, help="made by `hrtf prior` from population/ (default: learn it now)")
+    add_prior_argument(parser)
     args = parser.parse_args()
     methods = _methods(args.data, args.prior)
 
@@ -53,13 +53,8 @@ def main() -> None:
 
 def _methods(data: Path, prior_file: Path | None) -> dict[str, Method]:
     """What is learned from the population is learned once, and only if a row needs it."""
-    population = sorted((data / "population").glob("*.sofa"))
-    if leaked := [path for path in population if path.name.split("_")[0] in _SUBJECTS]:
-        raise SystemExit(f"{leaked[0]} is a test subject; take it out of the population")
-
-    @cache
-    def prior() -> Prior:
-        return load_prior(prior_file) if prior_file else learn_prior(map(load, population))
+    population = population_files(data, _SUBJECTS)
+    prior = prior_on_demand(population, prior_file)
 
     @cache
     def field() -> HrtfField:

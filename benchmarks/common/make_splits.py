@@ -45,22 +45,27 @@ def main() -> None:
 
 def known_rows(subject: str, directions: Real) -> dict[str, Indices]:
     """For each of the subject's splits, the rows of its file that are known."""
-    azimuth, elevation = np.round(to_azimuth_elevation(directions), 2)
     everything = np.arange(len(directions))
     if subject == "pp40":
+        elevation = np.round(to_azimuth_elevation(directions)[1], 2)
         return {
             "dense": np.setdiff1d(everything, _rows(_PP40_HELD_OUT)),
             "even100": _rows(_PP40_EVEN),
             "band": everything[np.abs(elevation) <= _BAND_DEGREES],
         }
-    splits = {
-        f"lap{count}": nearest(directions, from_azimuth_elevation(*np.transpose(angles)))[0]
-        for count, angles in _LAP_DIRECTIONS.items()
-    }
-    splits["lap100"] = np.sort(np.lexsort((elevation, azimuth % 360))[::8])
+    splits = {f"lap{count}": lap_rows(directions, count) for count in (*_LAP_DIRECTIONS, 100)}
     if subject == "P0001":
         splits["dense"] = np.setdiff1d(everything, _rows(_P0001_HELD_OUT))
     return splits
+
+
+def lap_rows(directions: Real, count: int) -> Indices:
+    """The LAP challenge's 3, 5 or 19 directions on any grid, or its 100 on SONICOM's."""
+    if count in _LAP_DIRECTIONS:
+        angles = np.transpose(_LAP_DIRECTIONS[count])
+        return nearest(directions, from_azimuth_elevation(*angles))[0]
+    azimuth, elevation = np.round(to_azimuth_elevation(directions), 2)
+    return np.sort(np.lexsort((elevation, azimuth % 360))[::8])
 
 
 def from_mat(path: Path, prefix: str) -> Measurements:

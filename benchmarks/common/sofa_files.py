@@ -10,6 +10,11 @@ from hrtf_trainer.measurements.responses import Measurements
 
 
 def write_measurements(path: Path, head: Measurements) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    sofar.write_sofa(str(path), as_sofa(head))
+
+
+def as_sofa(head: Measurements) -> sofar.Sofa:
     """Impulse responses with no separate delay, or else the separate frequencies."""
     if head.taps is None:
         sofa = sofar.Sofa("SimpleFreeFieldHRTF")
@@ -21,5 +26,4 @@ def write_measurements(path: Path, head: Measurements) -> None:
     distances = np.full(len(head.directions), head.distance_metres or 1.0)
     sofa.SourcePosition = np.column_stack([*to_azimuth_elevation(head.directions), distances])
     sofa.GLOBAL_License, sofa.GLOBAL_Organization = head.source.licence, head.source.credit
-    path.parent.mkdir(parents=True, exist_ok=True)
-    sofar.write_sofa(str(path), sofa)
+    return sofa
