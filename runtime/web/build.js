@@ -51,7 +51,7 @@ function fetchZig() {
     .map((python) => [python, "-m", "pip"])
     .find((command) => succeeds([...command, "--version"]));
   if (!pip) return null;
-  console.error(`No clang for WebAssembly here. Fetching ${ZIG} (about 100 MB) into build/, once.`);
+  console.error(`No clang for WebAssembly here. Fetching ${ZIG} into build/ (400 MB), once.`);
   const install = [...pip, "install", "--quiet", "--upgrade", "--target", "build", ZIG];
   return succeeds(install, ["ignore", 2, 2]) ? zig : null;
 }

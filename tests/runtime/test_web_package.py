@@ -322,6 +322,11 @@ def test_misuse_is_explained(page, serve):
         ("panner.rolloffFactor = 2", "no rolloffFactor"),
         ("new HrtfRenderer(context)", "HrtfRenderer.create"),
         ("await HrtfRenderer.create(renderer.model)", "must be an AudioContext"),
+        (
+            "const live = new AudioContext(); await live.close();"
+            "await HrtfRenderer.create(live, renderer.model)",
+            "context is closed",
+        ),
         ("await HrtfRenderer.create(context)", "a URL, a Blob or bytes"),
         ("await HrtfRenderer.create(context, renderer.model, { sources: 0 })", "from 1 to"),
         ("await HrtfRenderer.create(new OfflineAudioContext(2, 9, 4e3), renderer.model)", "8000"),

@@ -150,6 +150,7 @@ export class HrtfRenderer {
 
 /** @param {BaseAudioContext} context */
 function addProcessor(context) {
+  if (context.state === "closed") throw new Error("the audio context is closed; make a new one");
   if (!context.audioWorklet) {
     throw new Error("there is no AudioWorklet here; serve the page over HTTPS or from localhost");
   }
@@ -158,8 +159,7 @@ function addProcessor(context) {
     const url = URL.createObjectURL(new Blob([PROCESSOR_SOURCE], { type: "text/javascript" }));
     const added = context.audioWorklet.addModule(url).catch((cause) => {
       throw new Error(
-        "the AudioWorklet did not load; the context must not be closed, " +
-          "and a Content-Security-Policy must allow blob: scripts",
+        "the AudioWorklet did not load; a Content-Security-Policy must allow blob: scripts",
         { cause },
       );
     });
