@@ -56,8 +56,7 @@ if(NOT TARGET ${name}-clap) # DPF 1.6 has the format, but no CMake rule for it
   dpf__set_module_export_list(${name}-clap clap)
   target_link_libraries(${name}-clap PRIVATE ${name}-dsp ${name}-ui)
   set_target_properties(${name}-clap PROPERTIES
-    LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin/$<0:>"
-    OUTPUT_NAME ${name} PREFIX "" SUFFIX .clap)
+    OUTPUT_NAME ${name} PREFIX "" SUFFIX .clap LIBRARY_OUTPUT_DIRECTORY bin)
 endif()
 
 target_include_directories(${name} PUBLIC src ../onnx/src "${PROJECT_BINARY_DIR}")

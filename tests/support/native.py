@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -32,14 +33,21 @@ def build(source, folder, *targets, **variables):
     return folder
 
 
-def shared_library(tmp_path_factory):
-    """The default build, made once for all test processes."""
+@contextmanager
+def shared_folder(tmp_path_factory, name):
+    """The same path in all test processes of this run, held by one at a time."""
     fcntl = pytest.importorskip("fcntl")
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    with (base / "libhrtf.lock").open("w") as lock:
+    with (base / f"{name}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        return build(LIBRARY, base / "libhrtf", BUILD_SHARED_LIBS="ON") / "libhrtf.so"
+        yield base / name
+
+
+def shared_library(tmp_path_factory):
+    """The default build, made once for all test processes."""
+    with shared_folder(tmp_path_factory, "libhrtf") as folder:
+        return build(LIBRARY, folder, BUILD_SHARED_LIBS="ON") / "libhrtf.so"
 
 
 def sequences(*command, **settings):

@@ -1,9 +1,11 @@
 // The plugin's window: the model and its error, the source seen from above, and a slider for each
 // control.
+#include <DistrhoPluginUtils.hpp>
 #include <DistrhoUI.hpp>
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
+#include <cstring>
 
 #include "panner.h"
 
@@ -81,13 +83,13 @@ protected:
     void stateChanged(const char *, const char *) override {}
 
     void uiIdle() override {
-        const auto report = static_cast<Panner *>(getPluginInstancePointer())->report();
+        const auto report = panner().report();
         if (report != report_) repaint();
         report_ = report;
     }
 
     void uiFileBrowserSelected(const char *path) override {
-        if (path) setState(MODEL_KEY, path);
+        if (path) choose(path);
     }
 
     void onNanoDisplay() override {
@@ -106,7 +108,7 @@ protected:
         if (!event.press) return true;
         const float x = float(event.pos.getX()) / zoom(), y = float(event.pos.getY()) / zoom();
         if (CHOOSE.holds(x, y)) browse();
-        if (USE_BUILT_IN.holds(x, y)) setState(MODEL_KEY, "");
+        if (USE_BUILT_IN.holds(x, y)) choose("");
         if (MAP.holds(x, y)) held_ = {AZIMUTH, DISTANCE};
         for (unsigned index = 0; index < CONTROLS; index++)
             if (slider_box(index).holds(x, y)) held_ = {index};
@@ -136,6 +138,16 @@ protected:
     }
 
 private:
+    Panner &panner() const { return *static_cast<Panner *>(getPluginInstancePointer()); }
+
+    // An LV2 host wants to carry the message. DPF's own way in VST3 spoils all but ASCII.
+    void choose(const char *path) {
+        if (std::strcmp(getPluginFormatName(), "LV2"))
+            panner().choose(path);
+        else
+            setState(MODEL_KEY, path);
+    }
+
     float zoom() const { return std::min(float(getWidth()) / WIDTH, float(getHeight()) / HEIGHT); }
 
     // Where the name starts in the path.

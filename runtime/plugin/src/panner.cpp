@@ -13,12 +13,18 @@
 START_NAMESPACE_DISTRHO
 
 Panner::Panner() : Plugin(PARAMETERS, 0, 1) {
+    newest = this;
     for (unsigned index = 0; index < CONTROLS; index++)
         values_[index] = CONTROL_TABLE[index].initial;
     announce_latency();
     if (isDummyInstance()) return;
     const char *preferred = std::getenv("HRTF_PANNER_MODEL");
     choice_.choose(preferred ? preferred : "", getSampleRate());
+}
+
+void Panner::choose(const char *path) {
+    setState(MODEL_KEY, path);
+    on_choice();
 }
 
 uint32_t Panner::getVersion() const {

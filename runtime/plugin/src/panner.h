@@ -1,6 +1,7 @@
 #pragma once
 
 #include <DistrhoPlugin.hpp>
+#include <functional>
 
 #include "model_choice.h"
 
@@ -14,6 +15,12 @@ public:
     Panner();
 
     ModelChoice::Report report() const { return choice_.report(); }
+    // On the main thread, for the user: it calls `on_choice`, which loading a project does not.
+    void choose(const char *path);
+
+    std::function<void()> on_choice = [] {};
+    // The one that this thread made last. DPF's CLAP has no other way to it.
+    static inline thread_local Panner *newest = nullptr;
 
 protected:
     const char *getLabel() const override { return "hrtf_panner"; }

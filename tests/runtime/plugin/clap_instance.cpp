@@ -30,6 +30,9 @@ const void *host_extension(const clap_host_t *, const char *name) {
     static const clap_host_timer_support_t timer = {
         [](auto *, uint32_t, clap_id *id) { return *id = 1, true; },
         [](auto *, clap_id) { return true; }};
+    static const clap_host_state_t state = {
+        [](auto *) { std::fputs("unsaved changes\n", stderr); }};
+    if (std::string(name) == CLAP_EXT_STATE) return &state;
     if (std::string(name) == CLAP_EXT_GUI) return &gui;
     return std::string(name) == CLAP_EXT_TIMER_SUPPORT ? &timer : nullptr;
 }
@@ -89,6 +92,12 @@ public:
         REQUIRE(plugin_->activate(plugin_, rate, 1, 1 << 16));
     }
 
+    void reset() override {
+        is_in_plugin = true;
+        plugin_->reset(plugin_);
+        is_in_plugin = false;
+    }
+
     void process(float **in_place, uint32_t frames) override {
         const clap_input_events_t in = {
             &events_, [](auto *self) { return uint32_t(static_cast<Events *>(self->ctx)->size()); },
@@ -104,7 +113,6 @@ public:
         events_.clear();
     }
 
-    // In the screen's top left corner.
     void open_editor() override {
         Display *display = XOpenDisplay(nullptr);
         editor_ = &extension<clap_plugin_gui_t>(CLAP_EXT_GUI);

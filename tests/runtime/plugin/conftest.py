@@ -1,4 +1,3 @@
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ from hrtf_export.graph.onnx_file import export_onnx
 from hrtf_export.packing.pack import pack_file
 from hrtf_trainer.model.field import Networks
 from support.models import model_of, random_field, with_sphere_delays
+from support.native import shared_folder
 from support.onnx_runtime import onnxruntime_root as onnxruntime_root
 from support.plugin import Hosts, build_all
 
@@ -15,13 +15,9 @@ from support.plugin import Hosts, build_all
 @pytest.fixture(scope="module")
 def built(tmp_path_factory, onnxruntime_root):
     """One build for all test processes."""
-    fcntl = pytest.importorskip("fcntl")
-    base = tmp_path_factory.getbasetemp()
-    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    with (base / "plugin.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        build_all(base / "plugin", onnxruntime_root)
-    return base / "plugin"
+    with shared_folder(tmp_path_factory, "plugin") as folder:
+        build_all(folder, onnxruntime_root)
+    return folder
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@
 #include <dlfcn.h>
 
 #include <atomic>
+#include <clocale>
 #include <fstream>
 #include <iostream>
 #include <thread>
@@ -75,6 +76,10 @@ int main(int argc, char **argv) {
             plugin->load(rest);
         } else if (command == "restart") {
             plugin->restart(std::stod(rest));
+        } else if (command == "reset") {
+            plugin->reset();
+        } else if (command == "locale") {
+            REQUIRE(std::setlocale(LC_NUMERIC, rest.c_str()));
         } else {
             plugin->set(command, std::stof(rest));
         }

@@ -23,6 +23,7 @@ struct Instance {
     virtual void save(const std::string &path) = 0;
     virtual void load(const std::string &path) = 0;
     virtual void restart(double rate) = 0;
+    virtual void reset() { REQUIRE(!"this format has no reset"); }
     virtual void process(float **in_place, uint32_t frames) = 0;
     virtual void open_editor() { REQUIRE(!"this host shows no editor"); }
     virtual void idle() {}

@@ -1,5 +1,6 @@
 """Choosing a model, swapping it, keeping it with a project, and files that cannot be played."""
 
+import locale
 import shutil
 
 import numpy as np
@@ -69,6 +70,41 @@ def test_pedalboard_saves_and_restores_the_state(hosts, models, suffix):
     assert error_db(before, built_in_sound) > -6
     plugin.raw_state = built_in_state
     assert error_db(through(plugin, SOUND), built_in_sound) < -80
+
+
+@pytest.fixture
+def comma_locale(tmp_path, monkeypatch):
+    """The name of a locale that writes 0,5, as in French or German."""
+    need("localedef")
+    (tmp_path / "numbers").write_text(
+        'LC_NUMERIC\ndecimal_point ","\nthousands_sep ""\ngrouping -1\nEND LC_NUMERIC\n'
+    )
+    (tmp_path / "letters").write_text(
+        "<code_set_name> ASCII\n<escape_char> /\nCHARMAP\n<U0000>..<U007F> /x00\nEND CHARMAP\n"
+    )
+    # 1 is its warning of all that this locale leaves out.
+    run("localedef", "-c", "-f", "./letters", "-i", "./numbers", "./comma", cwd=tmp_path, code=1)
+    monkeypatch.setenv("LOCPATH", str(tmp_path))
+    before = locale.setlocale(locale.LC_NUMERIC)
+    yield "comma"
+    locale.setlocale(locale.LC_NUMERIC, before)
+
+
+def test_a_clap_project_keeps_its_fractions_in_any_locale(hosts, comma_locale):
+    language = f"locale {comma_locale}"
+    before = hosts.script("clap", SOUND, [*settings(CONTROLS), language, PLAY, "save project"])
+    after = hosts.script("clap", SOUND, [language, "load project", PLAY])
+    assert np.array_equal(after.sound, before.sound)
+
+
+def test_a_vst3_project_keeps_its_fractions_in_any_locale(hosts, comma_locale):
+    plugin, other = hosts.vst3(), hosts.vst3()
+    turn(plugin, **CONTROLS)
+    before = through(plugin, SOUND)
+    locale.setlocale(locale.LC_NUMERIC, comma_locale)
+    other.raw_state = plugin.raw_state
+    assert error_db(through(other, SOUND), before) < -80
+    assert locale.localeconv()["decimal_point"] == ","
 
 
 @each_kind
@@ -171,6 +207,12 @@ def test_the_audio_thread_neither_allocates_nor_locks_while_models_come_and_go(h
     done = hosts.script("clap", sound, [*["play 64"] * 60, *lines, *["play 64"] * 90])
     assert done.forbidden_calls == 0
     assert clicks_db(done.sound) < -80
+
+
+@each_suffix
+def test_a_reset_neither_allocates_nor_locks(hosts, models, suffix):
+    done = hosts.script("clap", SOUND, [PLAY, "reset", PLAY], model=models[suffix])
+    assert done.forbidden_calls == 0
 
 
 @each_kind

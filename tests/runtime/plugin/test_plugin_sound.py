@@ -171,8 +171,10 @@ def test_the_two_inputs_are_averaged_and_a_nan_does_no_harm(hosts):
 
 
 @each_suffix
-@pytest.mark.parametrize("kind", ["clap", "lv2"])
-def test_a_restart_leaves_no_tail_and_starts_at_the_new_place(hosts, models, kind, suffix):
-    lines = ["offline", "azimuth 90", "play 9000", "restart 48000", "azimuth -90", "play 9000"]
+@pytest.mark.parametrize(
+    ("kind", "restart"), [("clap", "restart 48000"), ("clap", "reset"), ("lv2", "restart 48000")]
+)
+def test_a_restart_leaves_no_tail_and_starts_at_the_new_place(hosts, models, kind, restart, suffix):
+    lines = ["offline", "azimuth 90", "play 9000", restart, "azimuth -90", "play 9000"]
     again = hosts.script(kind, SOUND, lines, model=models[suffix]).sound[9000:]
     assert error_db(again, hosts.clap(SOUND, model=models[suffix], azimuth=-90)) < -80
