@@ -48,6 +48,12 @@ def bass_range_db(head):
     return np.abs(levels - levels[-1]).max()
 
 
+def bass_delay_errors(head):
+    """In seconds, between the ears at 100 Hz, against the built-in head."""
+    ours, true = (at(h, [100])[..., 0] for h in (head, demo_head(taps=512)))
+    return np.abs(np.angle(ours[:, 0] / ours[:, 1] * true[:, 1] / true[:, 0])) / (2 * np.pi * 100)
+
+
 def filter_db(after, before):
     return 20 * np.log10(np.abs(after.spectra[0, 0] / before.spectra[0, 0]))
 
@@ -90,14 +96,13 @@ def test_the_new_bass_is_flat_keeps_the_delay_and_does_not_ring(polarity, corner
     raw = measured(corner_hz=corner_hz, order=order)
     head = condition(replace(raw, spectra=polarity * raw.spectra), taps=taps)
     full = condition(head, taps=taps, extend_bass=True)
-    if not full.corrections.bass_crossover_hz:  # so short a cut can fill the bass by itself
+    if not full.corrections.bass_crossover_hz:
+        assert taps < 1024  # only a short cut can fill the bass by itself
         assert abs(np.diff(field_db(head, [40, 400]))) <= 2
         return
     assert bass_range_db(full) < 1.5
 
-    ours, true = (at(h, [100])[..., 0] for h in (full, demo_head(taps=512)))
-    error = np.angle(ours[:, 0] / ours[:, 1] * true[:, 1] / true[:, 0]) / (2 * np.pi * 100)
-    assert np.abs(error).mean() < 50e-6  # a head's own delay falls a little toward the crossover
+    assert bass_delay_errors(full).mean() < 50e-6  # a head's own falls toward the crossover
     above = head.frequencies_hz >= full.corrections.bass_crossover_hz
     np.testing.assert_allclose(abs(full.spectra[..., above]), abs(head.spectra[..., above]))
 
@@ -111,6 +116,30 @@ def test_the_crossover_follows_the_loudspeaker():
         for hz in (70, 200)
     )
     assert 70 < low < 200 < high < 500
+
+
+def test_the_new_bass_is_not_joined_to_noise():
+    head = condition(measured())
+    hz, random = head.frequencies_hz, np.random.default_rng(0)
+    rumble = np.exp(2j * np.pi * random.random(head.spectra.shape))
+    full = condition(
+        replace(head, spectra=head.spectra * np.where((hz > 0) & (hz < 500), rumble, 1) * (hz > 0)),
+        extend_bass=True,
+    )
+    assert bass_delay_errors(full).max() < 200e-6
+
+
+def test_treble_that_rings_before_the_onset_does_not_spoil_the_bass():
+    head = measured(corner_hz=400, taps=256)
+    late = np.pad(head.impulse_responses(), ((0, 0), (0, 0), (48, 0)))[..., :256]
+    whistle = signal.windows.tukey(48) * np.sin(2 * np.pi * 18e3 / RATE * np.arange(48))
+    ringing = late.copy()
+    ringing[::2, :, :48] += 0.4 * np.abs(late[::2]).max(axis=-1, keepdims=True) * whistle
+    clean, rung = (
+        at(condition(replace(head, spectra=np.fft.rfft(each)), extend_bass=True), [40, 100, 200])
+        for each in (late, ringing)
+    )
+    assert np.abs(rung / clean - 1).max() < 0.1
 
 
 def test_good_bass_is_left_as_it_is():
@@ -158,10 +187,18 @@ def test_refusals():
         condition(replace(head, taps=None, sample_rate=None), playback=True)
 
 
+@pytest.mark.parametrize("taps", [None, 128])
 @pytest.mark.parametrize(
-    "name", ["mit_kemar_normal_pinna", "ari_hrtf_c_nh898", "cipic_012", "pp40_HRIRs_measured"]
+    "name",
+    [
+        "mit_kemar_normal_pinna",
+        "ari_hrtf_c_nh898",
+        "ari_dtf_nh4",
+        "cipic_012",
+        "pp40_HRIRs_measured",
+    ],
 )
-def test_real_heads(real_data, name):
-    played = condition(read_sofa(real_data / "hrtf" / f"{name}.sofa"), playback=True)
+def test_real_heads(real_data, name, taps):
+    played = condition(read_sofa(real_data / "hrtf" / f"{name}.sofa"), taps=taps, playback=True)
     assert span_db(played) < 4
     assert bass_range_db(played) < 2.5

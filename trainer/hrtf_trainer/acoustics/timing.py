@@ -21,10 +21,10 @@ def sinc_kernel(offsets: Real, cutoff: float = 1.0) -> Real:
     return np.where(inside > 0, cutoff * np.sinc(cutoff * offsets) * window, 0)
 
 
-def onsets(responses: Real) -> Indices:
-    """[...] for `responses` [..., taps]: the first sample at 20 % of the peak."""
+def onsets(responses: Real, level: float = _ONSET_LEVEL) -> Indices:
+    """[...] for `responses` [..., taps]: the first sample at `level` times the peak."""
     sizes = np.abs(responses)
-    return np.asarray(np.argmax(sizes >= _ONSET_LEVEL * sizes.max(-1, keepdims=True), axis=-1))
+    return np.asarray(np.argmax(sizes >= level * sizes.max(-1, keepdims=True), axis=-1))
 
 
 def onset_range(responses: Real) -> tuple[int, int]:

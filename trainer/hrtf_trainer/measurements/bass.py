@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from hrtf_trainer.acoustics.carrier import carrier
 from hrtf_trainer.acoustics.coverage import area_shares
@@ -27,6 +28,9 @@ _TRIED_DELAYS_SECONDS = np.linspace(-0.25e-3, 0.25e-3, 21)
 _TRIED_DIRECTIONS = 48
 _WRAPPED_SHARE = 1 / 8  # of the taps, at whose end lands what comes before their start
 _NEAREST_RADII = 1.25
+_CLEAR_SHARE = 0.9  # of the best agreement between the directions
+_DULL_SECONDS = 40e-6  # a blur that takes 7 dB from 5 kHz
+_DULL_ONSET_LEVEL = 0.5
 
 
 def bass_db(field: DiffuseField) -> float:
@@ -34,8 +38,8 @@ def bass_db(field: DiffuseField) -> float:
     return float(field.level_db(DEEP_HZ) - field.level_db(REFERENCE_HZ))
 
 
-def find_crossover_hz(field: DiffuseField, frequencies_hz: Real) -> float:
-    """The first bin from which the loudspeaker gave its full level, or 0 if the bass is good."""
+def find_crossover_hz(measurements: Measurements, field: DiffuseField) -> float:
+    """The first bin with the loudspeaker's full level and clear of noise; 0 if the bass is good."""
     if abs(bass_db(field)) <= GOOD_BASS_DB:
         return 0.0
     middle_db = np.median(field.level_db(np.linspace(*_PLATEAU_HZ)))
@@ -43,7 +47,12 @@ def find_crossover_hz(field: DiffuseField, frequencies_hz: Real) -> float:
     tried_hz = np.arange(2 * DEEP_HZ, _PLATEAU_HZ[1] + 1, 5.0)
     missing_db = (plateau_db - field.level_db(tried_hz)) * -np.sign(bass_db(field))
     reached_hz = tried_hz[np.argmax(missing_db <= _ON_PLATEAU_DB)]
-    return float(frequencies_hz[_bin_at(frequencies_hz, reached_hz)])
+    frequencies = measurements.frequencies_hz
+    bins = slice(_bin_at(frequencies, reached_hz), _bin_at(frequencies, _PLATEAU_HZ[1]) + 1)
+    # Noise has a level too, but its phase, which the new bass would keep, differs by direction.
+    phases = replace(measurements, spectra=np.exp(1j * np.angle(measurements.spectra)))
+    agreement = np.abs(_shared(phases, _rough_delays_seconds(measurements), bins))
+    return float(frequencies[bins][np.argmax(agreement >= _CLEAR_SHARE * agreement.max())])
 
 
 def loudspeaker_inverse(
@@ -140,6 +149,11 @@ def _ear_cosines(measurements: Measurements) -> Real:
 def _rough_delays_seconds(measurements: Measurements) -> Real:
     """[M, 2], from the nearer ear's onset alone, since noise can pass for a shadowed ear's."""
     assert measurements.sample_rate is not None
-    first = onsets(np.abs(measurements.impulse_responses()).max(axis=1)) / measurements.sample_rate
+    rate, responses = measurements.sample_rate, measurements.impulse_responses()
+    first = onsets(np.abs(responses).max(axis=1)) / rate
+    # Ringing in the treble can pass for an onset too, as in sets that were divided by their mean.
+    dull = gaussian_filter1d(responses, _DULL_SECONDS * rate, mode="constant")
+    main = onsets(np.abs(dull).max(axis=1), _DULL_ONSET_LEVEL) / rate
+    first = np.where(main - first > LEAD_SECONDS, main, first)
     paths = sphere_path(_ear_cosines(measurements)) * TYPICAL_HEAD_METRES / SPEED_OF_SOUND
     return np.asarray(first[:, None] + paths - paths.min(axis=1, keepdims=True))

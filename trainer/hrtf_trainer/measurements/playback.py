@@ -71,8 +71,8 @@ def unfiltered(measurements: Measurements) -> Measurements:
 
 
 def _bass_extended(measurements: Measurements) -> Measurements:
-    field, frequencies = DiffuseField(measurements), measurements.frequencies_hz
-    crossover_hz = find_crossover_hz(field, frequencies)
+    field = DiffuseField(measurements)
+    crossover_hz = find_crossover_hz(measurements, field)
     found = f"40 Hz was at {bass_db(field):+z.1f} dB against 400 Hz"
     note = f"The bass was left as it is: {found}."
     if crossover_hz:
