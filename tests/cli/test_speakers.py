@@ -145,6 +145,14 @@ def test_a_height_channel_is_raised(render, compact_onnx):
     np.testing.assert_allclose(first, expected, atol=1e-6)
 
 
+def test_a_raised_height_channel_stops_overhead(render, compact_onnx):
+    write_with_mask("in.wav", np.array([[0, 0, 1 / 8]]), 0x1003)
+    assert render("in.wav", "--elevation", "60").code == 0
+    overhead = HrtfModel(compact_onnx).hrir(elevation=90)
+    np.testing.assert_allclose(soundfile.read("out.wav")[0], overhead.T / 8, atol=1e-5)
+    assert "not 100" in render("in.wav", "--elevation", "100").refusal()
+
+
 def test_averaging_points_to_the_option(hrtf, compact_onnx):
     soundfile.write("in.flac", tones(FIVE_ONE), RATE)
     assert "--speakers" in hrtf("render", str(compact_onnx), "in.flac", "-o", "out.wav").out

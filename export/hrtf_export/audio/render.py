@@ -133,7 +133,9 @@ def _binaural(
 
     done = 0
     turned, raised = np.transpose(speakers.places if speakers else [(0, 0)])
-    start, elevation = placement.azimuth_degrees + turned, placement.elevation_degrees + raised
+    start, front = placement.azimuth_degrees + turned, placement.elevation_degrees
+    # A height channel stops overhead. The renderer refuses a front that lies beyond.
+    elevation = front + np.minimum(raised, max(90 - front, 0))
     silence = np.zeros((renderer.tail_samples, len(start)))
     renderer.process(
         silence[:0], azimuth=start, elevation=elevation, distance=placement.distance_metres
