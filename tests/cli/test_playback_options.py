@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from hrtf_export import evaluate
 from hrtf_export.graph.corrections import corrections_of
 from hrtf_export.packing.packed_file import credit_of
 from hrtf_runtime import HrtfModel, ModelError
+from hrtf_trainer import read_sofa
+from hrtf_trainer.measurements.responses import Source
 from support.commands import BRIEF, tiny_head, write_head
 from support.commands import hrtf as hrtf
 
@@ -52,6 +55,17 @@ def test_the_model_is_flat_says_so_and_is_scored_against_the_file_corrected_alik
         found = json.loads(scored.out)["overall"][name]
         assert found == pytest.approx(model.info.fit_scores[name], abs=0.1)
     assert "corrected alike" in words(hrtf("evaluate", "thin.onnx", thin))
+
+
+@pytest.mark.parametrize("flags", [("--extend-bass",), ("--equalize", "diffuse-field")])
+def test_a_file_that_has_the_tone_already_is_not_corrected_again(hrtf, thin, flags):
+    hrtf("export", thin, *flags, "--compact", "--steps", "100", "--threads", "1")
+    assert hrtf("upsample", "thin.onnx", "-o", "dense.sofa").code == 0
+    assert evaluate("thin.onnx", "dense.sofa").overall.scores.lsd_db < 0.01
+    assert "left as it is" in words(hrtf("evaluate", "thin.onnx", "dense.sofa"))
+
+    another_file = replace(read_sofa(thin), source=Source())
+    assert evaluate("thin.onnx", another_file).corrected_alike
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from hrtf_trainer.measurements.responses import Measurements
 
 # A model made at a lower rate than its source is faded out above this share of its Nyquist.
 _PASSBAND_SHARE = 0.9
+_LOWEST_OCTAVE_HZ = 100.0
 _NOTABLE_OFFSET_DB = 6.0
 _NOTABLE_OFFSET_SECONDS = 100e-6
 _NOTABLE_INVERSE_METRES = 0.25  # about half a decibel between the ears
@@ -31,8 +32,7 @@ class Comparison:
     """A model beside the truth.
 
     Attributes:
-        truth: the reference with the model's tone corrections, silent at the bins that the model
-            does not cover.
+        truth: the reference, silent at the bins that the model does not cover.
         shared: [L], the bins of `truth` that it does cover.
         distance_metres: where the model is asked for; None for where it was measured.
     """
@@ -82,9 +82,30 @@ def compare(
     """Pair the two on the reference's own bins, as far as the model has them.
 
     On the model's bins instead, a very short filter would be spared the detail it cannot follow.
+    The reference gets the model's tone corrections, unless it is nearer its tone without them.
     """
+    corrections = corrections_of(model.info)
+    alike = _paired(model, corrected_like(reference, corrections), distance_metres)
+    is_source = reference.source.sha256 and reference.source.sha256 == model.info.source_sha256
+    if is_source or not corrections.filter or reference.corrections.filter:
+        return alike
+    # Another file may have been corrected already, by its maker or by way of `hrtf upsample`.
+    return min(alike, _paired(model, reference, distance_metres), key=_tone_gap_db)
+
+
+def _tone_gap_db(comparison: Comparison) -> float:
+    """How much the model's mean spectrum departs in shape from the truth's, octave by octave."""
+    ours, theirs = (
+        decibels(np.linalg.norm(spectra[..., comparison.shared], axis=(0, 1)))
+        for spectra in (comparison.estimate, comparison.truth.spectra)
+    )
+    weights = 1 / np.maximum(comparison.frequencies_hz, _LOWEST_OCTAVE_HZ)
+    gap = ours - theirs - np.average(ours - theirs, weights=weights)
+    return float(np.average(np.abs(gap), weights=weights))
+
+
+def _paired(model: HrtfModel, reference: Measurements, distance_metres: float | None) -> Comparison:
     info = model.info
-    reference = corrected_like(reference, corrections_of(info))
     ours, theirs = np.array(info.frequencies_hz), reference.frequencies_hz
     if info.sample_rate is not None:
         top_hz = info.sample_rate / 2 * (1 + 1e-9)

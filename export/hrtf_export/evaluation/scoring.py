@@ -64,6 +64,7 @@ class Evaluation:
         nearest: at the unseen directions, the errors of playing the nearest trained measurement
             in place of the model. None unless the reference holds every trained direction.
         distance_metres: the distance that the model was asked for, if any.
+        corrected_alike: whether the reference was given the model's tone corrections.
     """
 
     frequencies_hz: Real
@@ -72,6 +73,7 @@ class Evaluation:
     overall: Errors
     nearest: Errors | None
     distance_metres: float | None = None
+    corrected_alike: bool = False
 
 
 def evaluate(
@@ -84,8 +86,8 @@ def evaluate(
 
     The model's gain and removed delay are undone first, and its responses are taken to the
     reference's frequencies, so that models with any export options can be compared. A model's
-    tone corrections are made to the reference too. With `at_file_distance` the model is asked
-    for the reference's distance, and not for its own.
+    tone corrections are made to the reference too, unless it has that tone already. With
+    `at_file_distance` the model is asked for the reference's distance, and not for its own.
 
     Returns:
         The errors at the reference's directions: `trained`, `unseen` and `overall`, and those of
@@ -143,6 +145,7 @@ def score_groups(comparison: Comparison) -> Evaluation:
         overall=overall,
         nearest=baseline,
         distance_metres=comparison.distance_metres,
+        corrected_alike=bool(truth.corrections.filter),
     )
 
 

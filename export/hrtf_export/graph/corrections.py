@@ -8,7 +8,7 @@ import numpy as np
 from hrtf_runtime import ModelError, ModelInfo
 from hrtf_trainer.measurements.responses import Corrections
 
-EQUALIZE, BASS_CROSSOVER, TONE_FILTER = KEYS = ("equalize", "bass_crossover_hz", "tone_filter")
+KEYS = ("equalize", "bass_crossover_hz", "tone_filter")
 CORRECTED = "Corrected for headphones"
 
 

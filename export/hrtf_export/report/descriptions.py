@@ -141,11 +141,14 @@ def level_db(measurements: Measurements) -> float:
     return 20 * math.log10(max(rms_level(measurements), 1e-30))
 
 
-def corrected_alike(info: ModelInfo) -> str:
-    """What scoring does to a reference for the sake of a corrected model; empty for another."""
+def tone_caveat(info: ModelInfo, *, corrected_alike: bool) -> str:
+    """What scoring did to a reference for the sake of a corrected model; empty for another."""
     if not corrections.corrections_of(info).filter:
         return ""
-    return "The model's tone was corrected for headphones, so the file's was corrected alike."
+    ending = "so the file's was corrected alike"
+    if not corrected_alike:
+        ending = "and the file seems to have that tone already, so it was left as it is"
+    return f"The model's tone was corrected for headphones, {ending}."
 
 
 def _tone(measurements: Measurements) -> str:

@@ -77,7 +77,7 @@ def report_page(
         rows=score_rows(columns),
         notes=notes,
         like_for_like=like_for_like,
-        corrected_alike=describe.corrected_alike(model.info),
+        tone_caveat=describe.tone_caveat(model.info, corrected_alike=evaluation.corrected_alike),
         has_itd=comparison.truth.taps is not None,
         map_reach=figures.MAP_REACH_DEGREES,
         horizon_reach=figures.HORIZON_REACH_DEGREES,

@@ -75,13 +75,13 @@ def run(
 def _print_scores(
     title: str, head: "Measurements", evaluation: "Evaluation", info: "ModelInfo"
 ) -> None:
-    from hrtf_export.report.descriptions import contents, corrected_alike, hertz
+    from hrtf_export.report.descriptions import contents, hertz, tone_caveat
     from hrtf_export.report.score_table import caveats, columns_of, score_rows
 
     say(f"{title} ({contents(head)})")
     if (top_hz := evaluation.frequencies_hz[-1]) < head.frequencies_hz[-1]:
         say(f"Compared where the model has frequencies, up to {hertz(top_hz)}.")
-    if text := corrected_alike(info):
+    if text := tone_caveat(info, corrected_alike=evaluation.corrected_alike):
         say(text)
     say()
     say_table(score_rows(columns_of(evaluation)))
