@@ -1,7 +1,7 @@
 # Each target first makes the environment in .venv, where it is missing or out of date.
 PYTHON ?= python3
 BIN := .venv/bin
-WEB_BIN := runtime/web/node_modules/.bin
+TSC := runtime/web/node_modules/.bin/tsc
 READY := .venv/ready
 # One thread a worker: the tests are small, and nested thread pools would only fight.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
@@ -22,8 +22,9 @@ test: $(READY)
 	$(PYTEST) -m "not toolchain"
 
 # Needs the Debian packages that .ci/run lists; a test whose tool is missing is skipped.
+# A file's tests stay with one worker, so that what they share is built once.
 test-toolchains: $(READY)
-	$(PYTEST) -m toolchain
+	$(PYTEST) --dist loadfile -m toolchain
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -34,12 +35,14 @@ lint: $(READY)
 # Needs Node.js. The first tsc writes the types that the demo is checked against.
 lint-web:
 	npm --prefix runtime/web ci --no-audit --no-fund --ignore-scripts
+	npm --prefix runtime/web/lint ci --no-audit --no-fund --ignore-scripts
 	npm --prefix examples/web ci --no-audit --no-fund --ignore-scripts
 	node runtime/web/build.js
-	$(WEB_BIN)/eslint --config runtime/web/eslint.config.js runtime/web examples/web tests benchmarks
-	$(WEB_BIN)/tsc --project runtime/web
-	$(WEB_BIN)/tsc --project runtime/web/tsconfig.check.json
-	$(WEB_BIN)/tsc --project examples/web
+	runtime/web/lint/node_modules/.bin/eslint --config runtime/web/lint/eslint.config.js \
+		runtime/web examples/web tests benchmarks
+	$(TSC) --project runtime/web
+	$(TSC) --project runtime/web/tsconfig.check.json
+	$(TSC) --project examples/web
 
 environment: $(READY)
 

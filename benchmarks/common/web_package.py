@@ -28,7 +28,7 @@ def copy_sources(clone: Path, *folders: str) -> None:
 
 
 def npm(project: Path, *arguments: str) -> None:
-    command = ["npm", "--no-audit", "--no-fund", "--loglevel=error", *arguments]
+    command = ["npm", "--no-audit", "--no-fund", "--prefer-offline", "--loglevel=error", *arguments]
     subprocess.run(command, cwd=project, check=True, stdout=subprocess.DEVNULL)
 
 
@@ -69,6 +69,6 @@ def serving(folder: Path) -> Iterator[str]:
 
 
 @contextmanager
-def chromium() -> Iterator[Browser]:
+def chromium(*flags: str) -> Iterator[Browser]:
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)

@@ -2,10 +2,12 @@
 
 import base64
 import io
+import json
 import os
 import re
 import signal
 import subprocess
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,13 +29,12 @@ pytestmark = [
     pytest.mark.toolchain,
     pytest.mark.filterwarnings("ignore::hrtf_runtime.AssumptionWarning"),
 ]
-expect.set_options(timeout=30_000)
+PATIENCE_MS = 120_000
+expect.set_options(timeout=PATIENCE_MS)
 
 FIELD = random_field(compact=True)
-# The device's rate, whatever this machine's is.
-AT_48_KHZ = """window.AudioContext = class extends AudioContext {
-    constructor() { super({ sampleRate: 48000 }); }
-};"""
+# Without a graphics card, drawing the scene takes most of a test's time.
+NO_WEBGL = "HTMLCanvasElement.prototype.getContext = () => null"
 DROP = """async ([name, base64]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([await (await fetch(`data:;base64,${base64}`)).blob()], name));
@@ -69,19 +70,27 @@ def browser(url):
         yield browser
 
 
+@contextmanager
+def opened(browser, url, *scripts):
+    """Showing the built-in head. A script error or a request elsewhere fails the test."""
+    faults, origin = [], url.split("?")[0]
+    with browser.new_page() as page:
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda it: it.url.startswith((origin, "blob:")) or faults.append(it))
+        speakers = Path(__file__).with_name("web_speakers.js").read_text()
+        page.add_init_script(";".join([speakers, "AudioContext = SteppedContext", *scripts]))
+        page.goto(url)
+        expect(page.locator("#facts")).to_contain_text("my head.hrtf")
+        yield page
+    assert faults == []
+
+
 @pytest.fixture
 def page(browser, url):
-    """Showing the built-in head. A script error or a request elsewhere fails the test."""
-    page, faults, origin = browser.new_page(), [], url.split("?")[0]
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda sent: sent.url.startswith((origin, "blob:")) or faults.append(sent))
-    page.add_init_script(path=Path(__file__).with_name("web_recorder.js"))
-    page.add_init_script(AT_48_KHZ)
-    page.goto(url)
-    expect(page.locator("#facts")).to_contain_text("my head.hrtf")
-    yield page
-    page.close()
-    assert faults == []
+    with opened(browser, url, NO_WEBGL) as page:
+        expect(page.get_by_text("heard but not seen")).to_be_visible()
+        yield page
 
 
 def encoded(data):
@@ -103,9 +112,9 @@ def play(page, samples):
 
 def listen(page, frames):
     """[frames, 2]: the next sound to reach the speakers."""
-    start = page.evaluate("heard[0].length")
-    page.wait_for_function(f"heard[0].length >= {start + frames}")
-    return np.array(page.evaluate(f"heard.map((ear) => ear.slice({start}, {start + frames}))")).T
+    expect(page.locator("#play")).to_have_text("Stop")
+    heard = page.evaluate(f"async () => JSON.stringify(await speakers.listen({frames}))")
+    return np.array(json.loads(heard)).T
 
 
 def drag(page, dial, *path):
@@ -161,20 +170,27 @@ def test_walking_moves_the_head_and_leaves_the_source(page):
     assert turned[1] > 2 * turned[0]
 
     page.keyboard.down("a")
-    page.wait_for_function("10 ** document.getElementById('distance').value > 3")
-    page.keyboard.up("a")
+    # Let go in the page, or the head would walk on for as long as this process takes to answer.
+    page.wait_for_function(
+        "10 ** distance.value > 3 && view.dispatchEvent(new KeyboardEvent('keyup', {code: 'KeyA'}))"
+    )
     far = listen(page, 36000)[-9600:].std(axis=0)
     expect(page.locator("#azimuth")).to_have_attribute("aria-valuenow", "-90")
     metres = float(page.get_attribute("#distance", "aria-valuetext").split()[0])
     assert far[1] * metres == pytest.approx(turned[1], rel=0.2)
 
 
-def test_the_scene_is_drawn_and_its_other_objects_sound_when_asked(page):
-    picture = imread(io.BytesIO(page.locator("#view").screenshot()))
+def test_the_scene_is_drawn(browser, url):
+    with opened(browser, url) as page:
+        page.wait_for_function("view.width === view.clientWidth")
+        picture = imread(io.BytesIO(page.locator("#view").screenshot()))
     red, green, blue = np.moveaxis(picture[..., :3], -1, 0)
     _, columns = np.nonzero((green > 3 * red) & (blue > 2 * red))
     assert len(columns) > 500
     assert columns.mean() < picture.shape[1] / 3  # the green ball is to the left
+
+
+def test_the_scenes_other_objects_sound_when_asked(page):
     play(page, np.r_[1e-6, np.zeros(4800)])
     assert np.abs(listen(page, 9600)).max() < 1e-5
     page.get_by_role("button", name="More sounds").click()
@@ -198,12 +214,12 @@ def test_the_keyboard_alone_works_the_page(page, demo_onnx):
         page.keyboard.press("ArrowDown")
     for key in ("Tab", "Tab", "Enter"):
         page.keyboard.press(key)
-    expect(page.locator("#azimuth")).to_have_attribute("aria-valuenow", re.compile("^-"))
+    page.wait_for_function("azimuth.ariaValueNow < 0")
+    page.keyboard.press("Enter")
     page.keyboard.press("Tab")
     page.keyboard.press("Home")
     expect(page.get_by_label("Volume")).to_have_value("0")
-    # The recording lags while the page draws an orbit without a graphics card.
-    page.wait_for_function("heard[0].slice(-24000).every((sample) => Math.abs(sample) < 1e-5)")
+    assert np.abs(listen(page, 24000)[12000:]).max() < 1e-5
 
 
 def test_what_is_heard_is_the_sound_through_the_models_filters(page, demo_onnx):
@@ -213,7 +229,7 @@ def test_what_is_heard_is_the_sound_through_the_models_filters(page, demo_onnx):
     listen(page, 1)
     drag(page, "Azimuth", (0.8, 0.2))
     drag(page, "Elevation", (0.7, 0.2))
-    heard = listen(page, 72000)[-1024:]
+    heard = listen(page, 24000)[-1024:]
     spectra = np.fft.rfft(model.hrir(azimuth=-45, elevation=45, distance=1), 1024) * np.fft.rfft(
         loop
     )
@@ -228,11 +244,9 @@ def test_what_is_heard_is_the_sound_through_the_models_filters(page, demo_onnx):
 def test_a_jump_across_the_head_makes_no_click(page):
     drag(page, "Azimuth", (0.1, 0.5))
     play(page, 0.5 * np.sin(2 * np.pi * np.arange(48000) / 16))
-    listen(page, 24000)
-    start = page.evaluate("heard[0].length - 2000")
+    lead_in = listen(page, 24000)[-2000:]
     drag(page, "Azimuth", (0.9, 0.5))
-    listen(page, 72000)
-    heard = np.array(page.evaluate(f"heard.map((ear) => ear.slice({start}))")).T
+    heard = np.concatenate([lead_in, listen(page, 12000)])
     before, after = heard[:1000].std(axis=0), heard[-1000:].std(axis=0)
     assert before[0] / before[1] > 1.5 < after[1] / after[0]
     # A click is broad, so it shows far above the 3 kHz tone.
@@ -260,6 +274,7 @@ def test_a_dropped_model_takes_over_the_sound_and_its_text_stays_text(page):
     metadata = HrtfModel(data).info.to_metadata() | {"hrtf.source_credit": "<b>Åse & co</b>"}
     metadata["hrtf.elevation_range"] = "[10, 80]"
     page.get_by_role("button", name="Play").click()
+    assert listen(page, 12000).any()
     page.evaluate(DROP, ["<i>.onnx", encoded(with_metadata(data, metadata))])
     for text in ("<i>.onnx", "<b>Åse & co</b>", "32 taps at 16 kHz"):
         expect(page.locator("#facts")).to_contain_text(text)

@@ -33,6 +33,7 @@ pytestmark = [
 
 SCRIPTS = Path(__file__).with_name("web")
 BLOCK = 128
+PATIENCE_MS = 120_000
 KINDS = ("packed", "onnx")
 FIELD = random_field(compact=True)
 NAMES = (f"model{number}" for number in count())
@@ -49,8 +50,8 @@ def project(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
+def browser(project):
+    with chromium("--js-flags=--expose-gc") as browser:
         yield browser
 
 
@@ -63,6 +64,7 @@ def url(project):
 @pytest.fixture(scope="module")
 def page(url, browser):
     page, faults = browser.new_page(), []
+    page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", lambda error: faults.append(error))
     page.goto(url)
     page.evaluate("async () => { window.scenes = await import('./scenes.js') }")
@@ -220,8 +222,10 @@ def test_a_disposed_panner_fades_out_and_its_successor_starts_in_its_own_place(
     steps = np.abs(np.diff(alone, axis=0))
     assert steps[frame - 100 :].max() < 1.5 * steps[1000 : frame - 100].max()
     assert not alone[frame + 1000 :].any()
-    added = (listen(page, "replaced", second=second[0], **scene) - alone)[frame:]
-    assert error_db(added, in_python(data, 48000, second, np.tile([1.0, 0, 0], (20, 1, 1)))) < -35
+    expected = in_python(data, 48000, second, np.tile([1.0, 0, 0], (20, 1, 1)))
+    for unheard in (0, 1):
+        both = listen(page, "replaced", second=second[0], unheard=unheard, **scene)
+        assert error_db((both - alone)[frame:], expected) < -35
 
 
 def assert_same_responses(page, name, data, limit):
@@ -258,11 +262,18 @@ def test_every_export_option_gives_the_python_runtimes_responses(page, serve):
             assert_same_responses(page, serve(data, kind), data, 1e-3)
 
 
-def test_released_files_open(page, serve):
-    for path in FIXTURES.glob("model_v*.onnx"):
-        assert_same_responses(page, serve(path.read_bytes()), path.read_bytes(), 0.02)
-    for path in FIXTURES.glob("packed_v*.hrtf"):
-        assert np.any(run(page, "spectra", name=serve(path.read_bytes()), positions=[[1, 0, 0]]))
+def test_released_files_give_their_responses(page, serve):
+    for name in ("model_v1.onnx", "model_v2.onnx"):
+        data = (FIXTURES / name).read_bytes()
+        assert_same_responses(page, serve(data), data, 0.02)
+    stored = json.loads((FIXTURES / "packed_v1.json").read_text())
+    far = 1e6 * np.array(stored.pop("directions")) @ AXES["godot"].T
+    for name in ("packed_v1_bank.hrtf", "packed_v1_compact.hrtf"):
+        ears = np.array(
+            run(page, "spectra", name=serve((FIXTURES / name).read_bytes()), positions=far)
+        )
+        responses = np.fft.irfft(ears[..., :-1].copy().view(complex))
+        assert np.abs(responses - stored[name]["responses"]).max() < 1e-3
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -327,12 +338,42 @@ def test_misuse_is_explained(page, serve):
             "await HrtfRenderer.create(live, renderer.model)",
             "context is closed",
         ),
+        (
+            "const live = new AudioContext();"
+            "await Promise.all([HrtfRenderer.create(live, renderer.model), live.close()])",
+            "context is closed",
+        ),
+        (
+            "const live = new AudioContext(); await HrtfRenderer.create(live, renderer.model);"
+            "await Promise.all([HrtfRenderer.create(live, renderer.model), live.close()])",
+            "context is closed",
+        ),
         ("await HrtfRenderer.create(context)", "a URL, a Blob or bytes"),
         ("await HrtfRenderer.create(context, renderer.model, { sources: 0 })", "from 1 to"),
         ("await HrtfRenderer.create(new OfflineAudioContext(2, 9, 4e3), renderer.model)", "8000"),
     ):
         with pytest.raises(Error, match=re.escape(message)):
             attempt(page, start + code)
+
+
+def test_frames_drawn_while_the_context_waits_leave_no_backlog(page, serve):
+    name = serve(onnx_bytes(model_of(FIELD)), "packed")
+    assert run(page, "backlog", name=name, frames=50) == 1
+
+
+def test_a_disposed_renderer_frees_its_memory_on_the_audio_thread(page, serve):
+    name = serve(onnx_bytes(model_of(FIELD)), "packed")
+    assert run(page, "memoriesKept", name=name) == {"before": 2, "after": 1}
+
+
+def test_a_model_loads_where_there_is_no_web_audio(project):
+    """As in a worker, or where a framework renders a page on the server."""
+    program = """import { HrtfModel } from "hrtf-web";
+        import "hrtf-web/three";
+        import { readFileSync } from "node:fs";
+        console.log((await HrtfModel.load(readFileSync(process.argv[1]))).taps);"""
+    command = ["node", "--input-type=module", "-e", program, FIXTURES / "packed_v1_bank.hrtf"]
+    assert subprocess.check_output(command, cwd=project, text=True) == "16\n"
 
 
 def test_a_packed_model_needs_no_other_package_and_comes_in_any_form(browser, url, serve):
@@ -355,7 +396,7 @@ def test_a_packed_model_needs_no_other_package_and_comes_in_any_form(browser, ur
 
 
 def test_the_manuals_examples_make_sound_through_a_bundler(browser, url, project, head):
-    """In a live context. The second example gets what a three.js program has anyway."""
+    """In a live context, after a click. The second gets what a three.js program has anyway."""
     (project / "subject.hrtf").write_bytes(pack_bytes(onnx_bytes(head)))
     plain, three = re.findall(r"```js\n(.*?)```", (ROOT / "docs/web.md").read_text(), re.DOTALL)[:2]
     program = """import * as THREE from "three";
@@ -363,17 +404,20 @@ def test_the_manuals_examples_make_sound_through_a_bundler(browser, url, project
         mesh.position.x = -2;
         const buffer = new AudioBuffer({ length: 4800, sampleRate: 48000 });
         buffer.getChannelData(0).forEach((_, i, samples) => (samples[i] = Math.random() - 0.5));"""
+    speakers = (ROOT / "tests/examples/web_speakers.js").read_text()
     npm(project, "install", "--no-save", "esbuild@0.25")
     for code in (plain, program + three):
         (project / "main.js").write_text(code)
         bundle = ["main.js", "--bundle", "--minify", "--format=esm", "--outfile=bundle.js"]
         npm(project, "exec", "--", "esbuild", "--log-level=warning", *bundle)
         page = browser.new_page()
-        page.add_init_script(path=ROOT / "tests/examples/web_recorder.js")
+        page.set_default_timeout(PATIENCE_MS)
+        page.add_init_script(speakers + "AudioContext = LiveContext")
         page.goto(url)
         page.evaluate("async () => { await import('./bundle.js') }")
-        page.wait_for_function("heard[0].length > 9600")
-        treble = np.diff(page.evaluate("heard.map((ear) => ear.slice(4800, 9600))"))
+        page.mouse.click(1, 1)
+        page.wait_for_function("speakers.currentTime > 0.3", polling=50)
+        treble = np.diff(page.evaluate("speakers.latest(4800)"))
         left, right = treble.std(axis=1)
         assert left > 1.5 * right > 0.001
         page.close()
@@ -384,6 +428,7 @@ def test_the_archive_has_types_that_fit_a_typescript_program(project):
     (archive,) = project.glob("*.tgz")
     with tarfile.open(archive) as files:
         assert {"package/LICENSE", "package/dist/embedded.js"} < set(files.getnames())
+    assert not (tools / "eslint").exists()  # it would triple what `npm pack` installs
     options = {"strict": True, "noEmit": True, "module": "nodenext", "skipLibCheck": True}
     options["paths"] = {"three": [str(tools / "@types/three/index.d.ts")]}
     settings = {"compilerOptions": options, "files": ["consumer.ts"]}

@@ -11,11 +11,15 @@ const PANNER_NODE_ONLY = [
   "coneOuterGain",
 ];
 
+// Workers and server-side rendering have no Web Audio, and must still be able to import this.
+/** @type {typeof GainNode} */
+const Gain = globalThis.GainNode ?? class {};
+
 /**
  * Places whatever is connected to it, mixed to mono. `HrtfRenderer.createPanner` makes one. It has
  * no output of its own: the renderer's output holds all of its panners.
  */
-export class HrtfPanner extends GainNode {
+export class HrtfPanner extends Gain {
   /** In metres, as a `PannerNode`'s. @readonly @type {AudioParam} */
   positionX;
   /** @readonly @type {AudioParam} */

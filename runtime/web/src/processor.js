@@ -16,10 +16,10 @@ class HrtfProcessor extends AudioWorkletProcessor {
     })),
   );
 
+  /** @type {import("./wasm.js").Exports | null} */
   #wasm;
   #buffers;
   #channelCounts;
-  #isOpen = true;
 
   /** @param {{processorOptions: import("./renderer.js").ProcessorOptions}} options */
   constructor({ processorOptions: { code, memory, sources, frames } }) {
@@ -35,8 +35,15 @@ class HrtfProcessor extends AudioWorkletProcessor {
       (_, row) => new Float32Array(wasm.memory.buffer, wasm.samples() + 4 * row * frames, frames),
     );
     this.#channelCounts = new Uint8Array(sources);
-    this.port.onmessage = () => (this.#isOpen = false);
+    this.port.onmessage = () => this.#close();
     this.port.postMessage("ready");
+  }
+
+  /** A browser may keep an ended processor for as long as its context, so the model is let go. */
+  #close() {
+    this.#wasm = null;
+    this.#buffers = [];
+    this.port.close();
   }
 
   /**
@@ -46,6 +53,7 @@ class HrtfProcessor extends AudioWorkletProcessor {
    */
   process(inputs, outputs, listener) {
     const wasm = this.#wasm;
+    if (!wasm) return false;
     const { positionX, positionY, positionZ, forwardX, forwardY, forwardZ, upX, upY, upZ } =
       listener;
     wasm.set_listener(
@@ -70,7 +78,7 @@ class HrtfProcessor extends AudioWorkletProcessor {
     wasm.render();
     outputs[0][0].set(this.#buffers[inputs.length]);
     outputs[0][1].set(this.#buffers[inputs.length + 1]);
-    return this.#isOpen;
+    return true;
   }
 }
 

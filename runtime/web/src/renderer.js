@@ -56,19 +56,8 @@ export class HrtfRenderer {
       );
     }
     const loaded = model instanceof HrtfModel ? model : await HrtfModel.load(model, options);
-    await addProcessor(context);
-    const { latencyFrames, ...processorOptions } = openScene(loaded, context, sources);
-    const node = new AudioWorkletNode(context, "hrtf-web", {
-      numberOfInputs: sources,
-      outputChannelCount: [2],
-      processorOptions,
-    });
-    await new Promise((resolve, reject) => {
-      node.port.onmessage = resolve;
-      node.onprocessorerror = ({ message }) =>
-        reject(new Error(`the renderer did not start on the audio thread: ${message}`));
-    });
-    return new HrtfRenderer(node, loaded, latencyFrames / context.sampleRate);
+    const { node, latency } = await whileOpen(context, () => startNode(context, loaded, sources));
+    return new HrtfRenderer(node, loaded, latency);
   }
 
   /**
@@ -114,7 +103,10 @@ export class HrtfRenderer {
     }
     const numberOfInputs = PANNER_CHANNELS + (vacancy.uses++ % 2);
     const merger = new ChannelMergerNode(this.context, { numberOfInputs });
+    const createdAt = this.context.currentTime;
     const panner = new HrtfPanner(merger, () => {
+      // No block has had this panner, so the next must differ from the one before it.
+      if (this.context.currentTime === createdAt) vacancy.uses--;
       this.#panners.delete(panner);
       this.#vacancies.push(vacancy);
     });
@@ -148,9 +140,51 @@ export class HrtfRenderer {
   }
 }
 
+/**
+ * A context that closes during the work makes it fail for misleading reasons, or never end.
+ * @template Result
+ * @param {BaseAudioContext} context
+ * @param {() => Promise<Result>} work
+ * @returns {Promise<Result>}
+ */
+function whileOpen(context, work) {
+  return new Promise((resolve, reject) => {
+    const isRefused = () => {
+      if (context.state !== "closed") return false;
+      reject(new Error("the audio context is closed; make a new one"));
+      return true;
+    };
+    if (isRefused()) return;
+    context.addEventListener("statechange", isRefused);
+    work()
+      .then(resolve, (error) => isRefused() || reject(error))
+      .finally(() => context.removeEventListener("statechange", isRefused));
+  });
+}
+
+/**
+ * @param {BaseAudioContext} context
+ * @param {HrtfModel} model
+ * @param {number} sources
+ */
+async function startNode(context, model, sources) {
+  await addProcessor(context);
+  const { latencyFrames, ...processorOptions } = openScene(model, context, sources);
+  const node = new AudioWorkletNode(context, "hrtf-web", {
+    numberOfInputs: sources,
+    outputChannelCount: [2],
+    processorOptions,
+  });
+  await new Promise((resolve, reject) => {
+    node.port.onmessage = resolve;
+    node.onprocessorerror = ({ message }) =>
+      reject(new Error(`the renderer did not start on the audio thread: ${message}`));
+  });
+  return { node, latency: latencyFrames / context.sampleRate };
+}
+
 /** @param {BaseAudioContext} context */
 function addProcessor(context) {
-  if (context.state === "closed") throw new Error("the audio context is closed; make a new one");
   if (!context.audioWorklet) {
     throw new Error("there is no AudioWorklet here; serve the page over HTTPS or from localhost");
   }
@@ -159,7 +193,8 @@ function addProcessor(context) {
     const url = URL.createObjectURL(new Blob([PROCESSOR_SOURCE], { type: "text/javascript" }));
     const added = context.audioWorklet.addModule(url).catch((cause) => {
       throw new Error(
-        "the AudioWorklet did not load; a Content-Security-Policy must allow blob: scripts",
+        "the AudioWorklet did not load; either the audio context is closed, " +
+          "or a Content-Security-Policy does not allow blob: scripts",
         { cause },
       );
     });

@@ -118,15 +118,29 @@ export class HrtfAudio extends Audio {
 
   #follow() {
     const { x, y, z } = position.setFromMatrixPosition(this.matrixWorld);
+    const { positionX, positionY, positionZ } = this.panner;
+    dropUnheard(this.context, [positionX, positionY, positionZ]);
     this.panner.setPosition(x, y, z);
   }
 }
 
 /** @param {HrtfListener} head */
-function follow({ matrixWorld, renderer: { listener } }) {
+function follow({ context, matrixWorld, renderer: { listener } }) {
+  dropUnheard(context, Object.values(listener));
   matrixWorld.decompose(position, rotation, scale);
   forward.set(0, 0, -1).applyQuaternion(rotation);
   up.set(0, 1, 0).applyQuaternion(rotation);
   listener.setPosition(position.x, position.y, position.z);
   listener.setOrientation(forward.x, forward.y, forward.z, up.x, up.y, up.z);
+}
+
+/**
+ * A context that waits for a click, or is paused, keeps every value that is set. Each frame would
+ * then take longer than the last.
+ * @param {BaseAudioContext} context
+ * @param {AudioParam[]} parameters
+ */
+function dropUnheard({ state, currentTime }, parameters) {
+  if (state === "running") return;
+  for (const parameter of parameters) parameter.cancelScheduledValues(currentTime);
 }

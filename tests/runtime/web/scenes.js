@@ -97,14 +97,83 @@ export async function automated({ name, sound, path }) {
   return heard(context, renderer.latency);
 }
 
-/** The only panner is disposed of at `frame`; then a new one plays `second` on the right, or none. */
-export async function replaced({ name, first, second, frame }) {
+/**
+ * The only panner is disposed of at `frame`, and `unheard` more come and go at once. Then a new one
+ * plays `second` on the right, or none.
+ */
+export async function replaced({ name, first, second, frame, unheard = 0 }) {
   const { context, renderer, play } = await stage(name, first.length, { sources: 1 });
   const panner = play(first, [-1, 0, 0]);
   const replace = () => {
     panner.dispose();
     panner.dispose();
+    for (let count = 0; count < unheard; count++) renderer.createPanner().dispose();
     if (second) play(second, [1, 0, 0]);
   };
   return heard(context, renderer.latency, [[frame, replace]]);
+}
+
+/** The most values that wait in a parameter of the head or a sound, after frames without audio. */
+export async function backlog({ name, frames }) {
+  THREE.AudioContext.setContext(new OfflineAudioContext(2, 128, 48000));
+  const listener = await HrtfListener.create(await modelOf(name));
+  const sound = new HrtfAudio(listener);
+  const { positionX, positionY, positionZ } = sound.panner;
+  const parameters = [positionX, positionY, positionZ, ...Object.values(listener.renderer.listener)];
+  // A browser does not show its list, so this one follows the rules of the specification.
+  const lists = parameters.map((parameter) => {
+    const waiting = [];
+    Object.defineProperty(parameter, "value", {
+      set(value) {
+        waiting.push(value);
+      },
+    });
+    parameter.cancelScheduledValues = (seconds) => seconds === 0 && waiting.splice(0);
+    return waiting;
+  });
+  const scene = new THREE.Scene().add(listener, sound);
+  for (let frame = 0; frame < frames; frame++) scene.updateMatrixWorld();
+  return Math.max(...lists.map((waiting) => waiting.length));
+}
+
+// On the audio thread: answers any message with the number of WebAssembly memories still alive.
+const COUNTER = `const memories = [];
+WebAssembly.Instance = class extends WebAssembly.Instance {
+  constructor(module) {
+    super(module);
+    memories.push(new WeakRef(this.exports.memory));
+  }
+};
+registerProcessor("counter", class extends AudioWorkletProcessor {
+  constructor() {
+    super();
+    this.port.onmessage = () => {
+      gc();
+      this.port.postMessage(memories.filter((memory) => memory.deref()).length);
+    };
+  }
+  process() { return true; }
+});`;
+
+/** Of two renderers, before and after one is disposed of. */
+export async function memoriesKept({ name }) {
+  const context = new AudioContext();
+  const counter = new Blob([COUNTER], { type: "text/javascript" });
+  await context.audioWorklet.addModule(URL.createObjectURL(counter));
+  const { port } = new AudioWorkletNode(context, "counter");
+  const count = () =>
+    new Promise((resolve) => {
+      port.onmessage = ({ data }) => resolve(data);
+      port.postMessage(null);
+    });
+  const renderers = [];
+  for (const model of [name, name]) renderers.push(await HrtfRenderer.create(context, model));
+  const before = await count();
+  renderers[0].dispose();
+  // Two ports keep no order between them.
+  let after = before;
+  for (let tries = 0; after === before && tries < 100; tries++) after = await count();
+  renderers[1].dispose();
+  await context.close();
+  return { before, after };
 }

@@ -1,4 +1,4 @@
-// Also for examples/web and the tests' scripts: `make lint-web` runs it from the project's root.
+// For all of the project's JavaScript: `make lint-web` runs it from the project's root.
 
 import js from "@eslint/js";
 import globals from "globals";
