@@ -12,7 +12,7 @@ from benchmarks.common.sofa_files import as_sofa
 from hrtf_trainer.arrays import Complex, Indices
 from hrtf_trainer.measurements.responses import Measurements
 
-SPECTRAL_NOISE_DB = 4.0  # at the package's 10.4, two people's ears are barely told apart
+SPECTRAL_NOISE_DB = 4.0  # at the package's 10.4, the noise hides half of what other ears cost
 _REPETITIONS = 50
 
 
