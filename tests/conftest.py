@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,8 @@ from hrtf_trainer.options import FitOptions
 from support.paths import DATA_BESIDE_THE_PROJECT
 
 os.environ.pop("TYPER_USE_RICH", None)  # the tests read help in its usual layout
+# A shell starts a background job with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True)

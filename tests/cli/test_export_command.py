@@ -156,10 +156,8 @@ def test_a_failed_fit_names_the_file_and_spares_the_old_model(
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_while_writing_leaves_nothing(hrtf, head, tmp_path, monkeypatch, number):
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(number))
     outcome = hrtf("export", head, "-q", *BRIEF)
-    signal.signal(signal.SIGINT, handler)
     assert outcome == (128 + number, "", "interrupted; no partial file was left\n")
     assert files_in(tmp_path) == ["head.sofa"]
 
