@@ -399,6 +399,20 @@ def test_a_brought_delay_that_jumps_glides_and_arrives(library):
     assert error_db(heard[-1000:, 1], heard[-1048:-48, 0]) < -90
 
 
+@pytest.mark.parametrize("slope", [0.0003, 0.0019, 0.0021, 0.02])
+@pytest.mark.parametrize("frames", [256, 201])
+def test_a_delay_that_drifts_is_exact_on_either_side_of_the_slow_limit(library, slope, frames):
+    renderer, unit = CRenderer(library, (8, RATE), RATE), np.eye(1, 8)[[0, 0]]
+    times = np.arange(16 * frames)
+    delays = np.stack([20 + slope * times, 110 - slope * times], axis=1)
+    pieces = []
+    for at, piece in enumerate(tone(len(times), 12345).reshape(-1, frames), 1):
+        renderer.call("set_responses", 0, unit, delays[at * frames - 1] / RATE)
+        pieces.append(renderer.process([piece]))
+    expected = np.cos(2 * np.pi * 12345 / RATE * (times[:, None] - delays - renderer.latency))
+    assert error_db(np.concatenate(pieces)[4 * frames :], expected[4 * frames :]) < -65
+
+
 def test_what_cannot_work_is_explained(library, tmp_path):
     renderer, spectra = CRenderer(library, (8, 44100), RATE), np.ones((2, 5), complex)
     for call, complaint in [

@@ -63,15 +63,19 @@ enum { LANES = 1, ROWS = 1, PARTS = 4 };
 #if defined(__clang__) && defined(__OPTIMIZE__)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("clang loop unroll(full)")
+#define PARTLY_UNROLLED _Pragma("clang loop unroll_count(4)")
 #elif defined(__GNUC__) && defined(__OPTIMIZE__)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 4")
+#define PARTLY_UNROLLED UNROLLED
 #elif defined(_MSC_VER)
 #define INLINE static __forceinline
 #define UNROLLED
+#define PARTLY_UNROLLED
 #else
 #define INLINE static inline
 #define UNROLLED
+#define PARTLY_UNROLLED
 #endif
 #define EACH(index, count) UNROLLED for (int index = 0; index < (count); index++)
 

@@ -39,6 +39,7 @@ INLINE void feed_tile(float *buses, const float *delayed, const lanes *lines, si
         left[i] = fetch(buses + i * POINT);
         right[i] = fetch(buses + i * POINT + LANES);
     }
+    PARTLY_UNROLLED
     for (size_t column = 0; column < count; column++, lines += 2, delayed += EARS * TILE) {
         const lanes slope = lines[1];
         lanes gain = plus_product(lines[0], into, slope);
@@ -180,6 +181,8 @@ static void mix_one_by_one(const hrtf_renderer *r, piece part) {
 static void mix(const hrtf_renderer *r, piece part) {
     for (int frame = 0; frame < (int)padded(part.frames); frame++)
         r->shares[frame] = part.share + (float)frame * part.share_per_frame;
+    for (int tile = 0; tile <= (int)padded((part.frames + TILE - 1) / TILE); tile++)
+        r->tile_shares[tile] = part.share + (float)(tile * TILE) * part.share_per_frame;
     clear_points(r->sums, 0, r->fft_size);
     (r->buses ? mix_through_buses : mix_one_by_one)(r, part);
     add_to_output(r, part);

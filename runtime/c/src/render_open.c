@@ -119,6 +119,7 @@ static uint64_t lay_out(hrtf_renderer *r, arena memory) {
     r->no_goals = reserve(&memory, r->control_count);
     r->output = reserve(&memory, EARS * r->output_frames);
     r->shares = reserve(&memory, r->longest_piece + MOST_LANES);
+    r->tile_shares = reserve(&memory, padded(r->longest_piece / TILE) + 1);
     r->delayed = reserve(&memory, chunk * EARS * r->longest_piece);
     r->channels = reserve(&memory, (buses ? buses : lanes) * 2 * r->longest_piece);
     r->cubics = reserve(&memory, buses * chunk * TERMS);

@@ -164,11 +164,12 @@ struct hrtf_renderer {
 
     /* Scratch. */
     workspace query;
-    float *answers;  /* [chunk] spectra or features */
-    float *shares;   /* [longest_piece]: how far through the step each frame is */
-    float *delayed;  /* [longest_piece / TILE][chunk][EARS][TILE] */
-    float *channels; /* points: [group][longest_piece] of the buses, or of one group of slots */
-    float *cubics;   /* [group][chunk][TERMS][lane]: the gains into the buses */
+    float *answers;     /* [chunk] spectra or features */
+    float *shares;      /* [longest_piece]: how far through the step each frame is */
+    float *tile_shares; /* the same for each tile's first frame, and one more */
+    float *delayed;     /* [longest_piece / TILE][chunk][EARS][TILE] */
+    float *channels;    /* points: [group][longest_piece] of the buses, or of one group of slots */
+    float *cubics;      /* [group][chunk][TERMS][lane]: the gains into the buses */
     float *points, *sums;
 };
 
