@@ -400,16 +400,16 @@ def test_a_brought_delay_that_jumps_glides_and_arrives(library):
 
 
 @pytest.mark.parametrize("slope", [0.0003, 0.0019, 0.0021, 0.02])
-@pytest.mark.parametrize("frames", [256, 201])
-def test_a_delay_that_drifts_is_exact_on_either_side_of_the_slow_limit(library, slope, frames):
-    renderer, unit = CRenderer(library, (8, RATE), RATE), np.eye(1, 8)[[0, 0]]
-    times = np.arange(16 * frames)
-    delays = np.stack([20 + slope * times, 110 - slope * times], axis=1)
+@pytest.mark.parametrize(("rate", "frames"), [(RATE, 256), (RATE, 201), (192000, 1023)])
+def test_a_drifting_delay_is_exact_on_either_side_of_the_slow_limit(library, slope, rate, frames):
+    renderer, unit = CRenderer(library, (8, rate), rate), np.eye(1, 8)[[0, 0]]
+    times, radians_a_frame = np.arange(16 * frames), 1.6
+    delays = 20 + slope * np.stack([times, times[::-1]], axis=1)
     pieces = []
-    for at, piece in enumerate(tone(len(times), 12345).reshape(-1, frames), 1):
-        renderer.call("set_responses", 0, unit, delays[at * frames - 1] / RATE)
+    for at, piece in enumerate(np.cos(radians_a_frame * times).reshape(-1, frames), 1):
+        renderer.call("set_responses", 0, unit, delays[at * frames - 1] / rate)
         pieces.append(renderer.process([piece]))
-    expected = np.cos(2 * np.pi * 12345 / RATE * (times[:, None] - delays - renderer.latency))
+    expected = np.cos(radians_a_frame * (times[:, None] - delays - renderer.latency))
     assert error_db(np.concatenate(pieces)[4 * frames :], expected[4 * frames :]) < -65
 
 

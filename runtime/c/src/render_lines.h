@@ -59,6 +59,7 @@ static void read_moving(const hrtf_renderer *r, const float *samples, const lane
  * and the next, and moves by `slope` a frame. */
 INLINE void read_tile(const float *samples, const float *row, float between, float slope,
                       lanes four[TILE]) {
+    EACH(i, TILE) four[i] = spread(0);
     UNROLLED for (int tap = 0; tap < SINC_TAPS; tap += LANES) {
         const lanes to_next_row = fetch(row + SINC_TAPS + tap);
         const lanes step = times(spread(slope), to_next_row);
