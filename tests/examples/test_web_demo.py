@@ -9,7 +9,6 @@ import signal
 import subprocess
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,15 +23,14 @@ from hrtf_export.packing.pack import pack_bytes
 from hrtf_runtime import HrtfModel
 from support.models import model_of, random_field, with_metadata
 from support.tools import need
+from support.web import FIELD, PATIENCE_MS, SPEAKERS
 
 pytestmark = [
     pytest.mark.toolchain,
     pytest.mark.filterwarnings("ignore::hrtf_runtime.AssumptionWarning"),
 ]
-PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 
-FIELD = random_field(compact=True)
 # Without a graphics card, drawing the scene takes most of a test's time.
 NO_WEBGL = "HTMLCanvasElement.prototype.getContext = () => null"
 DROP = """async ([name, base64]) => {
@@ -78,8 +76,7 @@ def opened(browser, url, *scripts):
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda it: it.url.startswith((origin, "blob:")) or faults.append(it))
-        speakers = Path(__file__).with_name("web_speakers.js").read_text()
-        page.add_init_script(";".join([speakers, "AudioContext = SteppedContext", *scripts]))
+        page.add_init_script(";".join([SPEAKERS, "AudioContext = SteppedContext", *scripts]))
         page.goto(url)
         expect(page.locator("#facts")).to_contain_text("my head.hrtf")
         yield page

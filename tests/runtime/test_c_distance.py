@@ -14,18 +14,13 @@ from hrtf_runtime import HrtfModel, Renderer
 from hrtf_runtime.contract import AXES
 from hrtf_trainer.acoustics.directions import even_directions
 from support.models import model_of, random_field, with_sphere_delays
-from support.native import PACKED_FIXTURES, error_db, shared_library
+from support.native import PACKED_FIXTURES, error_db
 
 pytestmark = [pytest.mark.toolchain, pytest.mark.filterwarnings("ignore:the model does not say")]
 
 RATE, BLOCK = 48000, 256
 AHEAD_LEFT = np.array([0.6, 0.8, 0])
 ERROR_DISTANCE = 18
-
-
-@pytest.fixture(scope="module")
-def library(tmp_path_factory):
-    return shared_library(tmp_path_factory)
 
 
 @pytest.fixture

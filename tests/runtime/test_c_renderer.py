@@ -10,7 +10,6 @@ from itertools import cycle
 import numpy as np
 import pytest
 import soundfile
-from scipy import signal
 from scipy.spatial.transform import Rotation
 
 from benchmarks.accuracy import motion
@@ -23,21 +22,16 @@ from hrtf_runtime import HrtfModel, Renderer
 from hrtf_runtime.contract import AXES
 from hrtf_trainer.acoustics.directions import from_azimuth_elevation
 from support.models import model_of, random_field, random_networks
-from support.native import error_db, pure_delay_field, run, shared_library
+from support.native import error_db, pure_delay_field, run
 from support.paths import FIXTURES, ROOT
+from support.signals import RATE, clicks_db, noise, tone
 from support.tools import need
 
 pytestmark = pytest.mark.toolchain
 
-RATE = 48000
 LEFT, RIGHT = np.array([0.2, 1, 0.1]), np.array([-0.3, -1, 0.4])
 # Sources by layout: few enough for a filter each, or enough for buses and for several groups.
 WAYS = [("compact", 2), ("compact", 60), ("bank", 60)]
-
-
-@pytest.fixture(scope="module")
-def library(tmp_path_factory):
-    return shared_library(tmp_path_factory)
 
 
 @pytest.fixture(scope="module")
@@ -78,16 +72,6 @@ def opened(request, library, files):
     return open_one
 
 
-def noise(frames, seed=0):
-    """Below 16 kHz, where the delay lines are exact."""
-    white = np.random.default_rng(seed).normal(0, 0.1, frames)
-    return signal.sosfilt(signal.butter(12, 12e3, fs=RATE, output="sos"), white)
-
-
-def tone(frames, hz=1000):
-    return np.cos(2 * np.pi * hz / RATE * np.arange(frames))
-
-
 def block(renderer, signals, frames=None):
     """One block of {source: signal}."""
     return renderer.process([signals.get(i) for i in range(renderer.sources)], frames)
@@ -103,12 +87,6 @@ def still(opened, sound, direction, frames, start=0):
     renderer.call("set_direction", 0, direction)
     heard = with_tail(renderer, block(renderer, {0: sound}))
     return np.pad(heard, ((start, frames), (0, 0)))[:frames]
-
-
-def clicks_db(stereo):
-    """The peak above 4 kHz, against the peak, once a 1 kHz tone has started."""
-    high = signal.sosfilt(signal.butter(8, 4000, "high", fs=RATE, output="sos"), stereo, axis=0)
-    return 20 * np.log10(np.abs(high[700:]).max() / np.abs(stereo).max())
 
 
 def transfer(renderer, sources, frequencies_hz, rate):
@@ -358,73 +336,7 @@ def test_bad_numbers_harm_nothing(opened):
     assert np.array_equal(render(True), render(False))
 
 
-def test_brought_responses_are_convolved_and_delayed(library):
-    responses, sound = np.random.default_rng(0).normal(size=(2, 2, 100)), noise(900)
-    renderer, delays = CRenderer(library, (100, RATE), RATE, 3), np.array([[0, 31], [140, 5]])
-    expected = np.zeros((900 + renderer.tail, 2))
-    for source in (0, 1):
-        renderer.call("set_responses", source, responses[source], delays[source] / RATE)
-        for ear, start in enumerate(renderer.latency + delays[source]):
-            expected[start : start + 999, ear] += np.convolve(sound, responses[source, ear])
-    heard = [renderer.process([sound] * 3), renderer.process([None] * 3, renderer.tail)]
-    assert error_db(np.concatenate(heard), expected) < -90
-
-
-@pytest.mark.parametrize("rate", [RATE, 44100])
-def test_brought_spectra_sound_as_the_model_does(library, files, rate):
-    model, data = files("compact")
-    own, brought = (CRenderer(library, m, rate) for m in (data, (model.info.taps, RATE)))
-    heard, expected = [], []
-    late = np.pad(noise(5120), (own.latency - brought.latency, 0))[:5120].reshape(-1, 256)
-    for at, piece in enumerate(noise(5120).reshape(-1, 256)):
-        direction = from_azimuth_elevation(2 * at, 10)
-        own.call("set_direction", 0, direction)
-        spectra = model.hrtf(direction, split_delay=True)
-        brought.call("set_spectra", 0, spectra, model.delay(direction))
-        expected.append(own.process([piece]))
-        heard.append(brought.process([late[at]]))
-    assert error_db(np.concatenate(heard), np.concatenate(expected)) < -50
-
-
-def test_a_brought_delay_that_jumps_glides_and_arrives(library):
-    renderer, sound, unit = CRenderer(library, (8, RATE), RATE), tone(8192), np.eye(1, 8)[[0, 0]]
-    pieces = []
-    for at, piece in enumerate(sound.reshape(-1, 256)):
-        if at in (0, 4):
-            renderer.call("set_responses", 0, unit, [0, at * 12 / RATE])
-        pieces.append(renderer.process([piece]))
-    heard = np.concatenate(pieces)
-    assert clicks_db(heard) < -70
-    assert np.abs(np.diff(heard[200:, 1])).max() < 1.05 * np.abs(np.diff(sound)).max()
-    assert error_db(heard[-1000:, 1], heard[-1048:-48, 0]) < -90
-
-
-@pytest.mark.parametrize("slope", [0.0003, 0.0019, 0.0021, 0.02])
-@pytest.mark.parametrize(("rate", "frames"), [(RATE, 256), (RATE, 201), (192000, 1023)])
-def test_a_drifting_delay_is_exact_on_either_side_of_the_slow_limit(library, slope, rate, frames):
-    renderer, unit = CRenderer(library, (8, rate), rate), np.eye(1, 8)[[0, 0]]
-    times, radians_a_frame = np.arange(16 * frames), 1.6
-    delays = 20 + slope * np.stack([times, times[::-1]], axis=1)
-    pieces = []
-    for at, piece in enumerate(np.cos(radians_a_frame * times).reshape(-1, frames), 1):
-        renderer.call("set_responses", 0, unit, delays[at * frames - 1] / rate)
-        pieces.append(renderer.process([piece]))
-    expected = np.cos(radians_a_frame * (times[:, None] - delays - renderer.latency))
-    assert error_db(np.concatenate(pieces)[4 * frames :], expected[4 * frames :]) < -65
-
-
-def test_what_cannot_work_is_explained(library, tmp_path):
-    renderer, spectra = CRenderer(library, (8, 44100), RATE), np.ones((2, 5), complex)
-    for call, complaint in [
-        (("set_direction", 0, LEFT), "need a renderer with a model"),
-        (("set_responses", 0, np.ones((2, 8)), [0, 0]), "filter_rate is its sample_rate"),
-        (("set_spectra", 0, spectra * np.nan, [0, 0]), "NaN"),
-        (("set_spectra", 0, spectra, [0, -1e-4]), "out of range"),
-        (("set_spectra", 0, spectra, [0, 20]), "out of range"),
-        (("set_spectra", 1, spectra, [0, 0]), "no such source"),
-    ]:
-        with pytest.raises(StatusError, match=complaint):
-            renderer.call(*call)
+def test_a_model_of_separate_frequencies_is_refused(library, tmp_path):
     export_onnx(model_of(replace(random_field(), taps=None, sample_rate=None)), tmp_path / "m.onnx")
     with pytest.raises(StatusError, match="no impulse responses"):
         CRenderer(library, packed(tmp_path / "m.onnx"), RATE)

@@ -21,6 +21,7 @@ from support.commands import BRIEF
 from support.commands import hrtf as hrtf
 from support.native import LIBRARY, build, error_db, run
 from support.paths import ROOT
+from support.signals import clicks_db
 from support.tools import need
 
 PACKAGE, PROGRAMS = ROOT / "runtime" / "unity", ROOT / "tests" / "runtime" / "unity"
@@ -119,11 +120,6 @@ def tone(hz, frames=RATE):
     return np.cos(2 * np.pi * hz / RATE * np.arange(frames))
 
 
-def clicks_db(stereo):
-    high = signal.sosfilt(signal.butter(8, 4000, "high", fs=RATE, output="sos"), stereo, axis=0)
-    return 20 * np.log10(np.abs(high[1000:]).max() / np.abs(stereo).max())
-
-
 def test_every_asset_has_an_identifier_of_its_own():
     """Without these files each copy invents its own, and a shared scene loses its components."""
     assets = [
@@ -200,7 +196,7 @@ class TestBinding:
     def test_a_sound_that_is_cut_off_fades_out(self, mono, models, ending):
         lines = [*opened(models()), ("Position", 0, 1, 0, 0), *blocks(9), *ending]
         heard = mono("Binding", *lines, *[("Mix", FRAMES, 2, 0)] * 5, sound=tone(1000))[0]
-        assert clicks_db(heard) < -50
+        assert clicks_db(heard, start=1000) < -50
         assert not heard[-FRAMES:].any()
 
     def test_a_reused_voice_starts_afresh(self, mono, models, in_c):
@@ -350,7 +346,7 @@ class TestComponents:
         heard, (said,) = mono("Scene", *lines, sound=tone(1000))
         assert "has no model" in said
         assert not heard[: 5 * FRAMES].any()
-        assert clicks_db(heard) < -50
+        assert clicks_db(heard, start=1000) < -50
 
     def test_a_source_waits_for_a_free_voice(self, mono, models):
         lines = [*scene(models(), 1, 2, voices=1), ("Enable", 1, True), ("Enable", 2, True)]

@@ -5,8 +5,8 @@ import shutil
 
 import numpy as np
 import pytest
-from scipy import signal
 
+from support import signals
 from support.native import error_db, run
 from support.paths import ROOT
 from support.plugin import (
@@ -181,9 +181,7 @@ TONE = np.float32(0.1 * np.sin(2 * np.pi * 300 * np.arange(4800) / 48000))
 
 
 def clicks_db(stereo):
-    """The peak of what lies well above the tone, against the tone's."""
-    high = signal.sosfilt(signal.butter(8, 2000, "high", fs=48000, output="sos"), stereo, axis=0)
-    return 20 * np.log10(np.abs(high[2400:]).max() / np.abs(stereo).max())
+    return signals.clicks_db(stereo, above_hz=2000, start=2400)
 
 
 @each_kind

@@ -1,4 +1,4 @@
-// The page's half of test_web_package.py. Each scene is rendered offline, and returns what is heard.
+// The page's half of the tests here. Each scene is rendered offline, and returns what is heard.
 
 import { HrtfModel, HrtfRenderer } from "hrtf-web";
 import { HrtfAudio, HrtfListener } from "hrtf-web/three";
