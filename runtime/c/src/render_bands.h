@@ -63,6 +63,27 @@ static void band_weights(const hrtf_renderer *r, const voice *v, size_t ear,
     }
 }
 
+/* Finishes the low-passed `signals`, and leaves the sum of the bands in `halfway`'s first row. */
+INLINE void weigh_bands(const hrtf_renderer *r, const low_pass *filters,
+                        lanes weights[NEAR_BANDS][TERMS], int is_still, float *signals,
+                        float *halfway, int frames) {
+    const size_t row = band_row_floats(r);
+    lanes passed[EDGES], now[NEAR_BANDS];
+    EACH(edge, EDGES) passed[edge] = fetch(signals + edge * row - LANES);
+    EACH(band, NEAR_BANDS) now[band] = weights[band][0];
+    for (int i = 0; i < frames; i += LANES) {
+        if (!is_still)
+            EACH(band, NEAR_BANDS) now[band] = cubic_at(weights[band], fetch(r->shares + i));
+        lanes sum = times(now[EDGES], fetch(signals + EDGES * row + i));
+        EACH(edge, EDGES) {
+            passed[edge] = finish(&filters[edge], halfway + edge * row + i, passed[edge]);
+            store(signals + edge * row + i, passed[edge]);
+            sum = plus_product(sum, now[edge], passed[edge]);
+        }
+        store(halfway + i, sum); /* where no later register looks */
+    }
+}
+
 /* As `read_line`, with the bands weighed. */
 static void read_near_line(const hrtf_renderer *r, const voice *v, piece part, size_t column) {
     const low_pass filters[] = {low_pass_of(r->near.shares[0]), low_pass_of(r->near.shares[1])};
@@ -79,17 +100,10 @@ static void read_near_line(const hrtf_renderer *r, const voice *v, piece part, s
         store(whole + frames, spread(0));
         run_first_parts(filters, whole, frames, halfway, row);
         band_weights(r, v, ear, weights);
-        lanes passed[EDGES] = {fetch(past), fetch(past + LANES)};
-        for (int i = 0; i < frames; i += LANES) {
-            const lanes share = fetch(r->shares + i);
-            lanes sum = times(cubic_at(weights[EDGES], share), fetch(whole + i));
-            EACH(edge, EDGES) {
-                passed[edge] = finish(&filters[edge], halfway + edge * row + i, passed[edge]);
-                store(signals + edge * row + i, passed[edge]);
-                sum = plus_product(sum, cubic_at(weights[edge], share), passed[edge]);
-            }
-            store(halfway + i, sum); /* where no later register looks */
-        }
+        if (v->motion == STILL) /* a constant, so that each case gets its own loop */
+            weigh_bands(r, filters, weights, 1, signals, halfway, frames);
+        else
+            weigh_bands(r, filters, weights, 0, signals, halfway, frames);
         EACH(band, NEAR_BANDS)
             store(past + band * LANES, fetch(signals + band * row + frames - LANES));
         float *to = r->delayed + (column * EARS + ear) * TILE;

@@ -133,6 +133,11 @@ static void read_still(const hrtf_renderer *r, const float *samples, float phase
             EACH(i, TILE)
                 sums[i] = plus_product(sums[i], spread(weights[tap]),
                                        fetch(samples + first + tap + i * LANES));
+        if (tile_floats == TILE && first + TILE * LANES <= frames) { /* the tiles adjoin */
+            EACH(i, TILE) store(to + i * LANES, sums[i]);
+            to += TILE * LANES;
+            continue;
+        }
         EACH(i, TILE) store(values + i * LANES, sums[i]);
         for (size_t i = 0; i < smaller(frames - first, TILE * LANES); i += TILE, to += tile_floats)
             memcpy(to, values + i, TILE * sizeof(float));
