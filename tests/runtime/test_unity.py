@@ -21,12 +21,12 @@ from support.commands import BRIEF
 from support.commands import hrtf as hrtf
 from support.native import LIBRARY, build, error_db, run
 from support.paths import ROOT
-from support.signals import clicks_db
+from support.signals import RATE, clicks_db, tone
 from support.tools import need
 
 PACKAGE, PROGRAMS = ROOT / "runtime" / "unity", ROOT / "tests" / "runtime" / "unity"
 SAMPLE = PACKAGE / "Samples~" / "Inference" / "HrtfInference.cs"
-RATE, FRAMES = 48000, 256
+FRAMES = 256
 NOISE = signal.sosfilt(
     signal.butter(12, 12e3, fs=RATE, output="sos"), np.random.default_rng(0).normal(0, 0.1, RATE)
 ).astype(np.float32)
@@ -116,10 +116,6 @@ def played(source, count, fader=1, frames=FRAMES, first=0):
     return [("Block", source, block * frames, fader) for block in range(first, first + count)]
 
 
-def tone(hz, frames=RATE):
-    return np.cos(2 * np.pi * hz / RATE * np.arange(frames))
-
-
 def test_every_asset_has_an_identifier_of_its_own():
     """Without these files each copy invents its own, and a shared scene loses its components."""
     assets = [
@@ -195,7 +191,7 @@ class TestBinding:
     @pytest.mark.parametrize("ending", [[], [("Remove", 0)], [("Remove", 0), ("Add", 1)]])
     def test_a_sound_that_is_cut_off_fades_out(self, mono, models, ending):
         lines = [*opened(models()), ("Position", 0, 1, 0, 0), *blocks(9), *ending]
-        heard = mono("Binding", *lines, *[("Mix", FRAMES, 2, 0)] * 5, sound=tone(1000))[0]
+        heard = mono("Binding", *lines, *[("Mix", FRAMES, 2, 0)] * 5, sound=tone(RATE))[0]
         assert clicks_db(heard, start=1000) < -50
         assert not heard[-FRAMES:].any()
 
@@ -218,7 +214,7 @@ class TestBinding:
             return 10 * np.log10(power[outside].sum() / power.sum())
 
         renderer, held = CRenderer(built[1], models().read_bytes(), RATE), []
-        lines, sound = opened(models()), tone(4000, 400 * FRAMES)
+        lines, sound = opened(models()), tone(400 * FRAMES, hz=4000)
         for block, piece in enumerate(sound.reshape(-1, FRAMES)):
             angle = np.pi * (block * FRAMES * 60 // RATE) / 60
             lines += [("Position", 0, -2 * np.sin(angle), 0, 2 * np.cos(angle)), *blocks(1, block)]
@@ -343,7 +339,7 @@ class TestComponents:
     def test_a_model_chosen_in_mid_sound_fades_in(self, mono, models):
         lines = [*scene("none", 1), ("Enable", 1, True), *played(1, 5), ("Played", 1, 5 * FRAMES)]
         lines += [("Use", models()), ("Frame",), *played(1, 9, first=5)]
-        heard, (said,) = mono("Scene", *lines, sound=tone(1000))
+        heard, (said,) = mono("Scene", *lines, sound=tone(RATE))
         assert "has no model" in said
         assert not heard[: 5 * FRAMES].any()
         assert clicks_db(heard, start=1000) < -50
